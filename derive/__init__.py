@@ -1,0 +1,52 @@
+"""Write a control law in SymPy. This is all that a law file needs to import."""
+
+from . import lemma
+from .algebra import (
+    Expr,
+    Matrix,
+    Quaternion,
+    each,
+    inverse,
+    largest_eigenvalue,
+    norm,
+    positive_definite,
+    skew,
+    spectral_norm,
+    upper_triangle,
+    vector,
+)
+from .allocation import effectiveness_weighted, pseudo_inverse, weighted_inverse
+from .claims import assume
+from .definition import Law, law, observer
+from .errors import LawError
+from .model import Model
+from .sensors import Sensors
+from .regressors import L1, L2
+
+__all__ = [
+    "L1",
+    "L2",
+    "Expr",
+    "Law",
+    "LawError",
+    "Matrix",
+    "Model",
+    "Quaternion",
+    "Sensors",
+    "assume",
+    "each",
+    "effectiveness_weighted",
+    "inverse",
+    "largest_eigenvalue",
+    "law",
+    "lemma",
+    "norm",
+    "observer",
+    "positive_definite",
+    "pseudo_inverse",
+    "skew",
+    "spectral_norm",
+    "upper_triangle",
+    "vector",
+    "weighted_inverse",
+]

@@ -1,0 +1,103 @@
+"""Vectors, small matrices and quaternions, in SymPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from .errors import LawError
+from .lower import LargestEigenvalue
+
+# SymPy has no static types; these names say what is meant.
+Expr: TypeAlias = Any
+Matrix: TypeAlias = Any
+
+
+def vector(*entries: Expr) -> Matrix:
+    """A column vector."""
+    return sp.ImmutableMatrix(len(entries), 1, list(entries))
+
+
+def each(function: Callable[..., Expr], *vectors: Matrix) -> Matrix:
+    """Apply a function element by element, as in `each(sympy.tanh, z / mu)`."""
+    return vector(*(function(*entries) for entries in zip(*vectors, strict=True)))
+
+
+def skew(v: Matrix) -> Matrix:
+    """The matrix for which `skew(v) * u` is `v.cross(u)`."""
+    return sp.ImmutableMatrix([[0, -v[2], v[1]], [v[2], 0, -v[0]], [-v[1], v[0], 0]])
+
+
+def norm(entries: Matrix) -> Expr:
+    """The 2-norm of a vector, or the Frobenius norm of a matrix."""
+    return sp.sqrt(sp.Add(*(entry**2 for entry in entries)))
+
+
+def upper_triangle(matrix: Matrix) -> Matrix:
+    """The six entries xx, xy, xz, yy, yz, zz of a symmetric 3x3 matrix."""
+    if matrix.shape != (3, 3) or matrix != matrix.T:
+        raise LawError(f"expected a symmetric 3x3 matrix, not {matrix.tolist()}")
+    return vector(*(matrix[i, j] for i in range(3) for j in range(i, 3)))
+
+
+def largest_eigenvalue(matrix: Matrix) -> Expr:
+    """Of a symmetric 3x3 matrix."""
+    return LargestEigenvalue(*upper_triangle(matrix))
+
+
+def spectral_norm(matrix: Matrix) -> Expr:
+    """The largest singular value of a matrix with three rows."""
+    return sp.sqrt(largest_eigenvalue(matrix * matrix.T))
+
+
+def adjugate(matrix: Matrix) -> Matrix:
+    """Of a 3x3 matrix, left unexpanded."""
+    a, b, c = (matrix[:, column] for column in range(3))
+    return sp.ImmutableMatrix.hstack(b.cross(c), c.cross(a), a.cross(b)).T
+
+
+def determinant(matrix: Matrix) -> Expr:
+    return adjugate(matrix)[0, :].dot(matrix[:, 0])
+
+
+def inverse(matrix: Matrix) -> Matrix:
+    """Of a 3x3 matrix: far quicker than `Matrix.inv`, and in the form the prover cancels best."""
+    return adjugate(matrix) / determinant(matrix)
+
+
+def positive_definite(matrix: Matrix) -> Expr:
+    """Sylvester's condition on a symmetric 3x3 matrix."""
+    minor = matrix[0, 0] * matrix[1, 1] - matrix[0, 1] ** 2
+    return sp.And(matrix[0, 0] > 0, minor > 0, determinant(matrix) > 0)
+
+
+@dataclass(frozen=True)
+class Quaternion:
+    """Hamilton's quaternion. Wherever it is a list of four, the order is x, y, z, w."""
+
+    vector: Matrix
+    scalar: Expr
+
+    @property
+    def entries(self) -> Matrix:
+        return vector(*self.vector, self.scalar)
+
+    def __mul__(self, other: Quaternion) -> Quaternion:
+        v, s, u, r = self.vector, self.scalar, other.vector, other.scalar
+        return Quaternion(s * u + r * v + v.cross(u), s * r - v.dot(u))
+
+    def conjugate(self) -> Quaternion:
+        return Quaternion(-self.vector, self.scalar)
+
+    def rotate(self, u: Matrix) -> Matrix:
+        """The vector part of q (u, 0) conj(q): from q's own axes to those it is measured from."""
+        v, s = self.vector, self.scalar
+        return (s**2 - v.dot(v)) * u + 2 * (v.dot(u) * v + s * v.cross(u))
+
+    def rate(self, angular_velocity: Matrix) -> Quaternion:
+        """q' = q (w, 0) / 2, for an angular velocity in q's own axes."""
+        product = self * Quaternion(angular_velocity, 0)
+        return Quaternion(product.vector / 2, product.scalar / 2)

@@ -1,0 +1,40 @@
+"""Ways to share a body torque among the actuators. Any law may use any of them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from .algebra import Matrix, determinant, inverse
+from .lower import ROUNDING_UNIT
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+def pseudo_inverse(m: Model) -> Matrix:
+    """The commands of least norm: D' (D D')^-1."""
+    return weighted_inverse(m, outer=0, inner=0)
+
+
+def effectiveness_weighted(m: Model) -> Matrix:
+    """Shen 2015, Eq. 10: E^2 D' (D E^3 D')^-1 spares weak actuators and makes up their loss."""
+    return weighted_inverse(m, outer=2, inner=3)
+
+
+def weighted_inverse(m: Model, *, outer: int, inner: int) -> Matrix:
+    """The matrix E^outer D' (D E^inner D')^-1, for the told axes D and effectiveness E."""
+    D = m.axes
+
+    def weighted(power: int) -> Matrix:
+        return sp.ImmutableMatrix(D.cols, 3, lambda i, j: m.effectiveness[i] ** power * D[j, i])
+
+    gram = m.let("allocation_gram", D * weighted(inner), "singular unless the axes span")
+    which = "working actuators" if inner else "actuator axes"
+    m.require(
+        determinant(gram) > 64 * ROUNDING_UNIT * (gram.trace() / 3) ** 3,
+        f"the allocation is singular: the {which} do not span three axes",
+        key="actuator",
+    )
+    return m.let("allocation", weighted(outer) * inverse(gram), "from body torque to commands")

@@ -1,0 +1,125 @@
+"""Everything that a law, an observer or the plant has declared: what is emitted and proved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .claims import Assumption, Claim
+from .errors import LawError
+from .graph import LoopError, Node, walk
+from .quantities import Element, Quantity, Role
+from .workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What changes the shape of the code, and not merely its numbers."""
+
+    actuators: int = 3
+    masses: int = 0
+    options: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True)
+class State:
+    quantity: Quantity
+    rate: Quantity
+    initial: list[Node]
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One part of a law's domain."""
+
+    node: Node
+    written: Any
+    broken: str  # what to say when it does not hold
+    key: str  # the scenario key to blame, if any
+
+
+@dataclass
+class Blueprint:
+    name: str
+    kind: str  # "law", "observer", "dynamics" or "function"
+    doc: str = ""
+    layout: Layout = field(default_factory=Layout)
+    workspace: Workspace = field(default_factory=Workspace)
+    outputs: list[Quantity] = field(default_factory=list)
+    states: list[State] = field(default_factory=list)
+    records: list[Quantity] = field(default_factory=list)
+    conditions: list[Condition] = field(default_factory=list)
+    options: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    claims: list[Claim] = field(default_factory=list)
+    standing: list[Assumption] = field(default_factory=list)  # assumed by every claim
+    sensing: Assumption | None = None  # likewise, unless the claim waives it
+    rates_as_seen: set[Node] = field(default_factory=set)  # right only under `sensing`
+
+    def finish(self) -> None:
+        """Refuse what cannot fly: a missing rate, a loop, a use of what cannot be known."""
+        for state in self.states:
+            if state.rate.written is None:
+                name = state.quantity.name
+                cure = f"call m.set_rate({name}, ...)"
+                raise LawError(f"the state {name} has no rate; {cure}", state.quantity.where)
+        flown = self.outputs + [state.rate for state in self.states]
+        for quantity in flown:
+            self._refuse_secrets(quantity.nodes, quantity.name, quantity.where)
+        for state in self.states:
+            what = f"the initial value of {state.quantity.name}"
+            self._refuse_secrets(state.initial, what, state.quantity.where)
+        for condition in self.conditions:
+            self._refuse_secrets([condition.node], f"the condition {condition.written}", "")
+        try:
+            self.workspace.settle()
+            walk(node for each in self.workspace.quantities.values() for node in each.nodes)
+        except LoopError as loop:
+            raise loop_error(loop) from None
+        for quantity in self.records:
+            for node in walk(quantity.nodes):
+                if node.op == "variable" and node.value.quantity.role is Role.UNKNOWN:
+                    raise LawError(
+                        f"cannot record {quantity.name}: the unknown {node.value} has no value",
+                        quantity.where,
+                    )
+
+    def _refuse_secrets(self, roots: list[Node], what: str, where: str) -> None:
+        reached_from: dict[Node, Node | None] = dict.fromkeys(roots)
+        queue = list(roots)
+        for node in queue:
+            if _is_secret(node):
+                chain = _names_leading_to(node, reached_from)
+                raise LawError(
+                    f"{what} uses {chain[-1].name}, which the spacecraft cannot know: "
+                    + " -> ".join(quantity.name for quantity in chain)
+                    + ". Only claims and recorded signals may use it",
+                    chain[-2].where if len(chain) > 1 else where,
+                )
+            for arg in node.args:
+                if arg not in reached_from:
+                    reached_from[arg] = node
+                    queue.append(arg)
+
+
+def loop_error(loop: LoopError) -> LawError:
+    quantities = _quantities(loop.nodes)
+    names = " -> ".join(quantity.name for quantity in [*quantities, quantities[0]])
+    return LawError(
+        f"an algebraic loop: {names}. Break it with a state, or with m.ddt(..., along=...)",
+        quantities[-1].where,
+    )
+
+
+def _is_secret(node: Node) -> bool:
+    return isinstance(node.value, Element) and node.value.quantity.secret
+
+
+def _names_leading_to(end: Node, reached_from: dict[Node, Node | None]) -> list[Quantity]:
+    path = [end]
+    while (before := reached_from[path[-1]]) is not None:
+        path.append(before)
+    return _quantities(path[::-1])
+
+
+def _quantities(nodes: list[Node]) -> list[Quantity]:
+    return list(dict.fromkeys(n.value.quantity for n in nodes if isinstance(n.value, Element)))

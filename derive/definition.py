@@ -1,0 +1,93 @@
+"""The `@law` and `@observer` decorators."""
+
+from __future__ import annotations
+
+import inspect
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, overload
+
+from .blueprint import Blueprint, Layout, loop_error
+from .errors import LawError, author_line
+from .graph import LoopError
+from .model import Model, require_output
+from .sensors import Sensors
+
+
+@dataclass(frozen=True)
+class Law:
+    """A law or an observer, as its decorator returns it. In Jupyter it shows as maths."""
+
+    function: Callable[[Any], None]
+    kind: str
+    layout: Layout
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__.replace("_", "-")
+
+    def _repr_latex_(self) -> str:
+        from .typeset import definitions_as_latex
+
+        return definitions_as_latex(derive(self))
+
+
+def derive(definition: Law, layout: Layout | None = None) -> Blueprint:
+    """Run the author's function."""
+    function = definition.function
+    where = f"{function.__code__.co_filename}:{function.__code__.co_firstlineno}"
+    doc = inspect.getdoc(function) or ""
+    blueprint = Blueprint(definition.name, definition.kind, doc, layout or definition.layout)
+    model = Model(blueprint) if definition.kind == "law" else Sensors(blueprint)
+    with blaming_the_author(where):
+        function(model)
+        require_output(blueprint, where)
+        blueprint.finish()
+    return blueprint
+
+
+@contextmanager
+def blaming_the_author(fallback: str) -> Iterator[None]:
+    """Turn whatever an author's code raises into a LawError at the author's own line."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        where = author_line(list(traceback.walk_tb(error.__traceback__))[::-1]) or fallback
+        if isinstance(error, LoopError):
+            raise loop_error(error) from None
+        if isinstance(error, LawError):
+            raise LawError(error.message, error.where or where) from None
+        if isinstance(error, SyntaxError):
+            raise LawError(error.msg, f"{error.filename}:{error.lineno}") from None
+        if "truth value of" in str(error):
+            raise LawError(
+                "Python's if, and, or, min and max cannot branch on a symbol; write "
+                "sympy.Piecewise((a, condition), (b, True)), &, |, sympy.Min or sympy.Max",
+                where,
+            ) from None
+        hint = "; use sympy's functions, not math's or NumPy's" if "to float" in str(error) else ""
+        raise LawError(f"{type(error).__name__}: {error}{hint}", where) from error
+
+
+@overload
+def law(function: Callable[[Model], None], /) -> Law: ...
+@overload
+def law(*, actuators: int = 3, masses: int = 0) -> Callable[[Callable[[Model], None]], Law]: ...
+def law(function: Any = None, /, *, actuators: int = 3, masses: int = 0) -> Any:
+    """Mark a function as a control law.
+
+    A run takes its counts of actuators and moving masses from the scenario. Those given here are
+    for `verify` and `generate`, which have none.
+    """
+
+    def decorate(body: Callable[[Model], None]) -> Law:
+        return Law(body, "law", Layout(actuators, masses))
+
+    return decorate(function) if function else decorate
+
+
+def observer(function: Callable[[Sensors], None], /) -> Law:
+    """Mark a function as an observer, which stands between the sensors and any law."""
+    return Law(function, "observer", Layout())

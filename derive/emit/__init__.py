@@ -1,0 +1,1 @@
+"""From the graph to C, Cython and the manifest that describes them."""

@@ -1,0 +1,75 @@
+"""The files of one unit, and of the whole `generated/` folder."""
+
+import json
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ..blueprint import Blueprint
+from ..dynamics import dynamics
+from ..loading import built_in, built_in_names, load
+from ..regressors import regressors
+from .manifest import manifest
+from .names import comment_text
+from .unit import Unit
+
+TEMPLATES = Path(__file__).parent / "templates"
+_FLAGSHIP = "cone-nussbaum"  # the plant and the regressors are generated for its layout
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(comment=comment_text, repr=repr)
+    return environment
+
+
+def render(template: str | Path, **values: Any) -> str:
+    """One of the templates here by name, or any other by its path."""
+    if isinstance(template, Path):
+        return _environment().from_string(template.read_text()).render(**values)
+    return _environment().get_template(f"{template}.jinja").render(**values)
+
+
+def core_files(unit: Unit) -> dict[str, str]:
+    """What a simulation needs: the C, and the manifest."""
+    described = manifest(unit)
+    fields = ",\n".join(f"  {json.dumps(field)}" for field in described.pop("fields"))
+    head = json.dumps(described, indent=1).removesuffix("\n}")
+    return {
+        f"{unit.prefix}_core.h": render("core.h", unit=unit),
+        f"{unit.prefix}_core.c": render("core.c", unit=unit),
+        f"{unit.prefix}.json": f'{head},\n "fields": [\n{fields}\n ]\n}}\n',
+    }
+
+
+def module_files(blueprint: Blueprint) -> dict[str, str]:
+    """All that it takes to build a Python module for one blueprint."""
+    unit = Unit(blueprint)
+    return {
+        **core_files(unit),
+        f"{unit.prefix}.pyx": render("module.pyx", unit=unit),
+        f"{unit.prefix}.pyi": render("module.pyi", unit=unit),
+        **{name: (TEMPLATES / name).read_text() for name in ("slewgen_real.h", "arrays.pxi")},
+    }
+
+
+def built_in_blueprints() -> Iterator[Blueprint]:
+    layout = built_in(_FLAGSHIP).layout
+    yield dynamics(layout)
+    yield regressors(layout)
+    for name in built_in_names():
+        yield load(name).blueprint
+
+
+def package_files() -> dict[str, str]:
+    return {"__init__.py": render("package.py"), "py.typed": ""}

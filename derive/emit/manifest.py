@@ -1,0 +1,61 @@
+"""A unit's interface as plain data, so that running it needs no SymPy."""
+
+from typing import Any
+
+from ..graph import Node, Stage, walk
+from .unit import Field, Unit
+
+_STAGES = {Stage.LITERAL: "setup", Stage.SETUP: "setup", Stage.TIME: "time", Stage.STATE: "state"}
+
+
+def manifest(unit: Unit) -> dict[str, Any]:
+    blueprint = unit.blueprint
+    conditions = zip(blueprint.conditions, unit.checks, strict=True)
+    in_time = [node for node in unit.checks if node.stage is Stage.TIME]
+    return {
+        "name": blueprint.name,
+        "kind": blueprint.kind,
+        "doc": blueprint.doc,
+        "prefix": unit.prefix,
+        "actuators": blueprint.layout.actuators,
+        "masses": blueprint.layout.masses,
+        "options": blueprint.options,
+        "records": [quantity.name for quantity in blueprint.records if quantity.nodes],
+        "operations": unit.functions["evaluate"].operations,
+        "conditions": [
+            {"broken": condition.broken, "key": condition.key, "stage": _STAGES[node.stage]}
+            for condition, node in conditions
+        ],
+        "fields": [
+            *(_describe(unit, struct, field) for struct in unit.structs for field in unit.structs[struct]),
+            {"struct": "timed", "member": "fault", "needs": _sources(in_time), "read": [0]},
+        ],
+    }
+
+
+def _describe(unit: Unit, struct: str, field: Field) -> dict[str, Any]:
+    """What is empty is left out."""
+    details: dict[str, Any] = {"struct": struct, "member": field.member}
+    if quantity := field.quantity:
+        details |= {
+            "name": quantity.name,
+            "role": quantity.role.value,
+            "dimensions": quantity.dimensions,
+            "labels": quantity.labels,
+            "symmetric": quantity.shape == "symmetric",
+            "rate_of": quantity.rate_of and quantity.rate_of.name,
+        }
+        for name in ("unit", "doc", "source", "order", "sign", "unit_norm", "secret"):
+            details[name] = getattr(quantity, name)
+    if struct == "timed":
+        details["needs"] = _sources(field.nodes)
+        places = enumerate(place for place, _ in field.entries)
+        details["read"] = [i for i, place in places if (struct, place) in unit.read_at_every_stage]
+    details = {key: value for key, value in details.items() if value}
+    if quantity and quantity.default is not None:
+        details["default"] = quantity.default
+    return details
+
+
+def _sources(nodes: list[Node]) -> list[str]:
+    return sorted({node.value.quantity.source for node in walk(nodes) if node.op == "variable"})

@@ -1,0 +1,241 @@
+"""Straight-line C for a part of the graph, in the author's own names."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from ..errors import LawError
+from ..graph import CONDITIONS, Node, walk
+from ..quantities import Quantity
+from .names import Scope, comment_text
+
+LITERALS = frozenset({"const", "float", "pi", "epsilon"})
+# Never stored: written out again wherever they are used.
+TRANSPARENT = LITERALS | CONDITIONS | {"neg"}
+# Independent calls of one of these are made together, so that a build may fill a vector with them.
+_PACKED = frozenset({"tanh", "exp", "sin", "cos", "log", "asin"})
+_PACK_SIZE = 4
+_WIDTH = 100
+
+_LOGIC, _COMPARISON, _SUM, _PRODUCT, _PREFIX, _ATOM = range(6)
+_INFIX = {
+    "add": ("+", _SUM), "sub": ("-", _SUM), "mul": ("*", _PRODUCT),
+    "lt": ("<", _COMPARISON), "le": ("<=", _COMPARISON), "eq": ("==", _COMPARISON),
+    "and": ("&", _LOGIC), "or": ("|", _LOGIC),
+}  # fmt: skip
+
+
+@dataclass
+class Block:
+    lines: list[str]
+    operations: int
+
+
+class Writer:
+    """Writes the statements of one C function. `given` holds the values that have names already."""
+
+    def __init__(self, given: Mapping[Node, str], scope: Scope, roots: Iterable[Node]) -> None:
+        self._names = dict(given)
+        self._scope = scope
+        roots = list(roots)
+        nodes = walk(roots, given)
+        self._uses = Counter(roots)
+        for node in reversed(nodes):
+            for arg in node.args:
+                self._uses[arg] += self._uses[node] if node.op in TRANSPARENT else 1
+        self._labels = {n: scope.claim(str(n.value)) for n in nodes if n.op == "signal"}
+        self._temporaries: Counter[str] = Counter()
+
+    def compute(self, roots: Iterable[Node], indent: int = 1) -> Block:
+        """Statements after which `expression` may be called on each root."""
+        nodes = walk(roots, self._names)
+        self._lines: list[str] = []
+        self._indent = "    " * indent
+        self._packs = _packs(nodes)
+        self._siblings: dict[Quantity, list[Node]] = defaultdict(list)
+        self._started: set[Node] = set()
+        for node in nodes:
+            if node.op == "signal":
+                self._siblings[node.value.quantity].append(node)
+                if node.args[0] in self._packs:
+                    self._labels.setdefault(node.args[0], self._labels[node])
+        for signals in sorted(self._siblings.values(), key=lambda group: group[0].index):
+            self._write_signals(signals)
+        for node in nodes:
+            if self._is_statement(node):
+                self._write(node, "part")
+        free = LITERALS | {"signal", "neg", "variable"}
+        return Block(self._lines, sum(node.op not in free for node in nodes))
+
+    def expression(self, node: Node) -> str:
+        return self._text(node, _LOGIC, typed=True)
+
+    def _is_statement(self, node: Node) -> bool:
+        if node.op == "signal" or node in self._packs:
+            return True
+        cheap = node.op == "mul" and all(
+            arg in self._names or arg.op in LITERALS or arg.op == "signal" for arg in node.args
+        )
+        return self._uses[node] > 1 and node.op not in TRANSPARENT and not cheap
+
+    def _needs(self, node: Node) -> list[Node]:
+        """The statements not yet written that this node's own expression refers to."""
+        found, pending = [], list(reversed(node.args))
+        while pending:
+            arg = pending.pop()
+            if arg not in self._names:
+                if self._is_statement(arg):
+                    found.append(arg)
+                else:
+                    pending += reversed(arg.args)
+        return found
+
+    def _write_signals(self, signals: list[Node]) -> None:
+        """Write a quantity's entries next to each other, under one comment."""
+        signals = sorted(set(signals) - self._started, key=lambda node: node.value.position)
+        if not signals:
+            return
+        self._started.update(signals)
+        for node in walk([signal.args[0] for signal in signals], _Boundary(self._names)):
+            for arg in node.args:
+                self._write_quantity_of(arg)
+        for signal in signals:
+            self._write_quantity_of(signal.args[0])
+        quantity = signals[0].value.quantity
+        self._lines.append("")
+        if quantity.doc or quantity.unit:
+            self._lines.append(f"{self._indent}/* {caption(quantity, quantity.name)} */")
+        for signal in signals:
+            self._write(signal, quantity.name)
+
+    def _write_quantity_of(self, node: Node) -> None:
+        if node.op == "signal" and node not in self._names:
+            self._write_signals(self._siblings[node.value.quantity])
+
+    def _write(self, node: Node, owner: str) -> None:
+        if node in self._names:
+            return
+        together = self._packs.get(node, [node])
+        for member in together:
+            for needed in self._needs(member):
+                self._write_quantity_of(needed)
+                self._write(needed, owner)
+        if node in self._names:
+            return
+        if len(together) > 1:
+            arguments = [self.expression(member.args[0]) for member in together]
+            names = [self._name(member, owner) for member in together]
+            self._statement(f"real {', '.join(names)};")
+            call = ", ".join([node.op, *(f"&{name}" for name in names), *arguments])
+            self._statement(f"real_each{len(names)}({call});")
+        else:
+            text = self.expression(node.args[0] if node.op == "signal" else node)
+            if (name := self._name(node, owner)) != text:
+                self._statement(f"const real {name} = {text};")
+
+    def _name(self, node: Node, owner: str) -> str:
+        if node in self._labels:
+            name = self._labels[node]
+        elif len(node.args) == 1 and node.args[0] in self._names:
+            name = self._scope.claim(f"{node.op}_{self._names[node.args[0]]}")
+        else:
+            self._temporaries[owner] += 1
+            name = self._scope.claim(f"{owner}_t{self._temporaries[owner]}")
+        self._names[node] = name
+        return name
+
+    def _statement(self, text: str) -> None:
+        self._lines += wrap(text, self._indent)
+
+    def _text(self, node: Node, context: int, typed: bool = False) -> str:
+        """`typed` asks for a `real`, where a bare integer would otherwise do."""
+        text, binding = self._printed(node, typed)
+        return f"({text})" if binding < context else text
+
+    def _printed(self, node: Node, typed: bool) -> tuple[str, int]:
+        op, args = node.op, node.args
+        if node in self._names:
+            return self._names[node], _ATOM
+        if op in LITERALS:
+            return _literal(node, typed), _ATOM
+        if op == "mul":
+            for top, bottom in (args, args[::-1]):
+                if bottom.op == "inv" and bottom not in self._names:
+                    return self._infix(top, "/", bottom.args[0], _PRODUCT), _PRODUCT
+        if op in _INFIX:
+            symbol, binding = _INFIX[op]
+            return self._infix(args[0], symbol, args[1], binding), binding
+        match op:
+            case "neg":
+                return "-" + self._text(args[0], _PRODUCT, typed), _SUM
+            case "inv":
+                return f"1 / {self._text(args[0], _ATOM, typed=True)}", _PRODUCT
+            case "not":
+                return f"{self._text(args[0], _ATOM)} == 0", _COMPARISON
+            case "true" | "false":
+                return f"R(0.0) {'==' if op == 'true' else '!='} 0", _COMPARISON
+            case "fact":
+                raise LawError("a lemma belongs in a claim's certificate, not in the law")
+        function = {"select": "choose", "guard": "real_guard"}.get(op, f"real_{op}")
+        return f"{function}({', '.join(map(self.expression, args))})", _ATOM
+
+    def _infix(self, left: Node, symbol: str, right: Node, binding: int) -> str:
+        if binding == _LOGIC:
+            return f"{self._text(left, _SUM)} {symbol} {self._text(right, _SUM)}"
+        both_literal = right.op in LITERALS or right.op == "neg"
+        return f"{self._text(left, binding, both_literal)} {symbol} {self._text(right, binding + 1)}"
+
+
+class _Boundary:
+    """Where a walk inside one definition stops: at signals, and at what is written already."""
+
+    def __init__(self, names: Mapping[Node, str]) -> None:
+        self._names = names
+
+    def __contains__(self, node: object) -> bool:
+        return node in self._names or getattr(node, "op", "") == "signal"
+
+
+def _packs(nodes: list[Node]) -> dict[Node, list[Node]]:
+    """Calls that wait for equally long chains of other calls cannot depend on each other."""
+    level: dict[Node, int] = {}
+    alike = defaultdict(list)
+    for node in nodes:
+        level[node] = max((level.get(arg, 0) for arg in node.args), default=0)
+        if node.op in _PACKED:
+            level[node] += 1
+            alike[node.op, level[node]].append(node)
+    packs = [
+        calls[start : start + _PACK_SIZE]
+        for calls in alike.values()
+        for start in range(0, len(calls), _PACK_SIZE)
+    ]
+    return {member: pack for pack in packs if len(pack) > 1 for member in pack}
+
+
+def _literal(node: Node, typed: bool) -> str:
+    if node.op in ("pi", "epsilon"):
+        return f"REAL_{node.op.upper()}"
+    if node.value == int(node.value) and node.value < 2**15 and not typed:
+        return str(int(node.value))
+    return f"R({float(node.value)!r})"
+
+
+def caption(quantity: Quantity, name: str = "") -> str:
+    unit = f"[{quantity.unit}]" if quantity.unit else ""
+    order = "(x, y, z, w)" if quantity.shape == "quaternion" else ""
+    heading = " ".join(filter(None, (name, unit, order)))
+    return comment_text(f"{heading}{': ' if name and quantity.doc else ' '}{quantity.doc}")
+
+
+def wrap(text: str, indent: str) -> list[str]:
+    """Break a statement only after a comma, or before a term."""
+    pieces = re.split(r"(?<=,) | (?=[-+&|] )", text)
+    lines = [indent + pieces[0]]
+    for piece in pieces[1:]:
+        if len(lines[-1]) + 1 + len(piece) <= _WIDTH:
+            lines[-1] += f" {piece}"
+        else:
+            lines.append(f"{indent}    {piece}")
+    return lines

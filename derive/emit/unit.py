@@ -1,0 +1,232 @@
+"""Splits a blueprint into three stages, each with a struct and a C function that fills it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import product
+
+from ..blueprint import Blueprint
+from ..graph import Node, Stage, walk
+from ..quantities import Element, Quantity, Role
+from .names import Scope, c_name, comment_text
+from .statements import TRANSPARENT, Writer, caption, wrap
+
+_RESULTS_OF = {Stage.SETUP: "constants", Stage.TIME: "timed", Stage.STATE: "outputs"}
+_GIVEN_IN = {Stage.SETUP: "constants", Stage.TIME: "timed", Stage.STATE: "state"}
+
+
+@dataclass
+class Field:
+    """A member of a struct. One without a quantity carries a temporary to a later stage."""
+
+    member: str
+    nodes: list[Node]
+    quantity: Quantity | None = None
+    traced_only: bool = False
+
+    @property
+    def given(self) -> bool:
+        return self.quantity is not None and self.quantity.role is not Role.SIGNAL
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        return self.quantity.dimensions if self.quantity else ()
+
+    @property
+    def declarator(self) -> str:
+        return self.member + "".join(f"[{size}]" for size in self.dimensions)
+
+    @property
+    def comment(self) -> str:
+        return caption(self.quantity) if self.quantity else ""
+
+    @property
+    def entries(self) -> list[tuple[str, Node]]:
+        indices = product(*map(range, self.dimensions))
+        places = [self.member + "".join(f"[{i}]" for i in index) for index in indices]
+        return list(zip(places, self.nodes, strict=True))
+
+
+@dataclass
+class Function:
+    lines: list[str] = field(default_factory=list)
+    operations: int = 0
+
+
+class Unit:
+    """The C of one blueprint. Without `trace`, it holds only what flies."""
+
+    def __init__(self, blueprint: Blueprint, prefix: str = "", trace: bool = True) -> None:
+        self.blueprint = blueprint
+        self.prefix = prefix or c_name(blueprint.name).rstrip("_")
+        self.trace = trace
+        self.structs: dict[str, list[Field]] = {
+            name: [] for name in ("constants", "timed", "state", "outputs")
+        }
+        self.read_at_every_stage: set[tuple[str, str]] = set()  # a struct, and a place in it
+        self._members = Scope()
+        self._places: dict[Node, tuple[str, str]] = {}
+        self._flown = [*blueprint.outputs, *(state.rate for state in blueprint.states)]
+        self._records = blueprint.records if trace else []
+        self._resolve()
+        self._add_named_fields()
+        self._add_carried_fields()
+        self.functions = {
+            "setup": self._stage_function(Stage.SETUP),
+            "at_time": self._stage_function(Stage.TIME),
+            "start": self._start_function(),
+            "evaluate": self._stage_function(Stage.STATE),
+        }
+
+    def _resolve(self) -> None:
+        """Now that every promised signal is defined, each node's stage can be known."""
+        blueprint = self.blueprint
+        quantities = blueprint.workspace.quantities.values()
+        checks = [condition.node for condition in blueprint.conditions]
+        starts = [node for state in blueprint.states for node in state.initial]
+        wanted = [node for each in self._flown + self._records for node in each.nodes]
+        used = {node.value.quantity for node in walk(wanted + checks + starts) if _is_named(node)}
+        used.update(self._flown, self._records, (state.quantity for state in blueprint.states))
+        used.update(each for each in quantities if each.source.startswith(f"{blueprint.kind}."))
+        self._quantities = [each for each in quantities if each in used and each.nodes]
+        named = [node for each in self._quantities for node in each.nodes]
+        self._twin = blueprint.workspace.graph.rebuild(named + checks + starts)
+        self.checks = [self._twin[node] for node in checks]
+        self._live = set(walk(self._twin[node] for node in wanted + checks + starts))
+
+    def _add_named_fields(self) -> None:
+        # Given fields come first, so that each keeps its own name.
+        for quantity in sorted(self._quantities, key=lambda each: each.role is Role.SIGNAL):
+            nodes = [self._twin[node] for node in quantity.nodes]
+            traced_only = False
+            if quantity.role is not Role.SIGNAL:
+                struct = _GIVEN_IN[quantity.role.stage]
+            elif quantity in self._flown:
+                struct = "outputs"
+            elif all(node in self._live or node.stage is Stage.LITERAL for node in nodes):
+                struct = _RESULTS_OF[max(map(_stage, nodes))]
+                traced_only = struct == "outputs"
+            else:
+                continue  # only some entries are used
+            if self.trace or not traced_only:
+                member = self._members.claim(quantity.name)
+                self._add(struct, Field(member, nodes, quantity, traced_only))
+
+    def _add(self, struct: str, added: Field) -> None:
+        self.structs[struct].append(added)
+        for place, node in added.entries:
+            if added.given or (node.op not in TRANSPARENT and _RESULTS_OF[_stage(node)] == struct):
+                self._places.setdefault(node, (struct, place))
+
+    def _add_carried_fields(self) -> None:
+        for stage in (Stage.STATE, Stage.TIME):
+            roots = self._roots(stage) + (self._starts() if stage is Stage.STATE else [])
+            for node in _earlier_values(roots, stage):
+                if node not in self._places:
+                    carried = Field(self._members.claim(self._label(node)), [node])
+                    self._add(_RESULTS_OF[_stage(node)], carried)
+
+    def _label(self, node: Node) -> str:
+        if _is_named(node):
+            return str(node.value)
+        if len(node.args) == 1 and _is_named(node.args[0]):
+            return f"{node.op}_{node.args[0].value}"
+        struct = _RESULTS_OF[_stage(node)]
+        count = sum(each.quantity is None for each in self.structs[struct])
+        return f"{'constant' if struct == 'constants' else 'timed'}_{count + 1}"
+
+    def _results(self, stage: Stage) -> list[Field]:
+        return [each for each in self.structs[_RESULTS_OF[stage]] if not each.given]
+
+    def _checks(self, stage: Stage) -> list[tuple[int, Node]]:
+        return [(code, node) for code, node in enumerate(self.checks, 1) if _stage(node) == stage]
+
+    def _roots(self, stage: Stage) -> list[Node]:
+        values = [node for each in self._results(stage) for node in each.nodes]
+        return values + [node for _, node in self._checks(stage)]
+
+    def _starts(self) -> list[Node]:
+        return [self._twin[node] for state in self.blueprint.states for node in state.initial]
+
+    def _open(self, roots: list[Node], stage: Stage) -> tuple[Writer, Function]:
+        """A function's first lines: a local name for each value that it reads from a struct."""
+        earlier = set(_earlier_values(roots, stage))
+        read = earlier | {node for node in walk(roots, earlier) if node.op == "variable"}
+        scope, given, lines = Scope(), {}, []
+        for struct in ("constants", "timed", "state"):
+            for each in self.structs[struct]:
+                loads = []
+                for place, node in each.entries:
+                    if node in read and node not in given and self._places[node] == (struct, place):
+                        given[node] = scope.claim(str(node.value) if _is_named(node) else place)
+                        loads.append(f"{given[node]} = {struct}->{place}")
+                        if stage is Stage.STATE:
+                            self.read_at_every_stage.add((struct, place))
+                if loads:
+                    lines += wrap(f"const real {', '.join(loads)};", "    ")
+        return Writer(given, scope, roots), Function(lines)
+
+    def _stage_function(self, stage: Stage) -> Function:
+        struct = _RESULTS_OF[stage]
+        writer, function = self._open(self._roots(stage), stage)
+        always = [each for each in self._results(stage) if not each.traced_only]
+        checks = self._checks(stage)
+        block = writer.compute([n for each in always for n in each.nodes] + [n for _, n in checks])
+        function.operations = block.operations
+        function.lines += [*block.lines, "", *_stores(writer, struct, always, "    ")]
+        function.lines.append(f"    {struct}->fault = R(0.0);")
+        for code, node in reversed(checks):  # so that the first broken condition is reported
+            broken = comment_text(self.blueprint.conditions[code - 1].broken)
+            choice = f"choose({writer.expression(node)}, {struct}->fault, R({code}.0))"
+            function.lines += [f"    /* {code}: {broken} */", *wrap(f"{struct}->fault = {choice};", "    ")]
+        if traced := [each for each in self._results(stage) if each.traced_only]:
+            block = writer.compute([node for each in traced for node in each.nodes], indent=2)
+            stores = _stores(writer, struct, traced, " " * 8)
+            function.lines += ["", "    if (trace) {", *block.lines, *stores, "    }"]
+        return function
+
+    def _start_function(self) -> Function:
+        writer, function = self._open(self._starts(), Stage.STATE)
+        function.lines += writer.compute(self._starts()).lines
+        members = {each.quantity: each.member for each in self.structs["state"]}
+        fields = [
+            Field(members[state.quantity], [self._twin[n] for n in state.initial], state.quantity)
+            for state in self.blueprint.states
+            if state.quantity.nodes
+        ]
+        function.lines += _stores(writer, "state", fields, "    ")
+        return function
+
+
+def _is_named(node: Node) -> bool:
+    return isinstance(node.value, Element)
+
+
+def _stage(node: Node) -> Stage:
+    return max(node.stage, Stage.SETUP)
+
+
+def _earlier_values(roots: Iterable[Node], stage: Stage) -> list[Node]:
+    """The values of earlier stages that this stage reads."""
+    found: dict[Node, None] = {}
+    seen = set()
+    pending = list(roots)[::-1]
+    while pending:
+        node = pending.pop()
+        if node not in seen:
+            seen.add(node)
+            if _stage(node) < stage and node.op not in TRANSPARENT:
+                found[node] = None
+            else:
+                pending += reversed(node.args)
+    return list(found)
+
+
+def _stores(writer: Writer, struct: str, fields: list[Field], indent: str) -> list[str]:
+    return [
+        line
+        for each in fields
+        for place, node in each.entries
+        for line in wrap(f"{struct}->{place} = {writer.expression(node)};", indent)
+    ]

@@ -1,0 +1,56 @@
+"""Mistakes in a law file, and where in that file they were made."""
+
+import sys
+import sysconfig
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from types import FrameType
+
+_DERIVE = Path(__file__).resolve().parent
+_LIBRARY_FOLDERS = (
+    *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")),
+    *(_DERIVE.parent / part for part in ("derive", "generated", "runtime", "study", "cli")),
+)
+
+
+class LawError(Exception):
+    """A mistake in a law. `where` is the author's `file:line`, when it is known."""
+
+    def __init__(self, message: str, where: str = "") -> None:
+        super().__init__(message)
+        self.message = message
+        self.where = where
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.message}" if self.where else self.message
+
+
+@cache
+def is_library_file(filename: str) -> bool:
+    """Whether a file belongs to Python, to an installed package or to slewgen."""
+    if filename.startswith("<frozen"):
+        return True
+    path = Path(filename).resolve()
+    return "site-packages" in path.parts or any(map(path.is_relative_to, _LIBRARY_FOLDERS))
+
+
+def author_line(frames: Iterable[tuple[FrameType, int]]) -> str:
+    """The first of these frames that a law's author wrote, as `file:line`."""
+    for frame, line in frames:
+        filename = frame.f_code.co_filename
+        if filename.startswith(str(_DERIVE / "laws")) or not is_library_file(filename):
+            return f"{filename}:{line}"
+    return ""
+
+
+def calling_line() -> str:
+    """The line of the law that is being run now."""
+
+    def stack() -> Iterable[tuple[FrameType, int]]:
+        frame: FrameType | None = sys._getframe(1)
+        while frame:
+            yield frame, frame.f_lineno
+            frame = frame.f_back
+
+    return author_line(stack())

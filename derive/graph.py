@@ -1,0 +1,288 @@
+"""Hash-consed scalar operations: the one form in which a law is differentiated, proved and emitted.
+
+Every simplification made here is an exact identity over the real numbers, because the prover
+relies on it.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Container, Iterable, Mapping
+from enum import IntEnum
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+
+class Stage(IntEnum):
+    """What a value depends on, and so how often it must be computed."""
+
+    LITERAL = 0
+    SETUP = 1
+    TIME = 2
+    STATE = 3
+
+
+ODD_FUNCTIONS = frozenset({"sin", "tan", "asin", "atan", "sinh", "tanh", "sign"})
+EVEN_FUNCTIONS = frozenset({"cos", "cosh", "abs"})
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "lt": operator.lt,
+    "le": operator.le,
+    "eq": operator.eq,
+}
+CONDITIONS = frozenset({*COMPARISONS, "and", "or", "not", "true", "false"})
+_COMMUTATIVE = frozenset({"add", "mul", "min", "max", "eq", "and", "or"})
+
+
+class Node:
+    """One operation. Equal operations on equal arguments are the same object.
+
+    Beside arithmetic, conditions and the functions of libm, `op` may be:
+
+    - `const`, `float`, `pi`, `epsilon`: an exact fraction, a rounded literal, pi, the rounding unit
+    - `variable`: a free value; `signal`: a name for its one argument
+    - `select(condition, a, b)`
+    - `guard(condition, x)`: x where the condition holds. Elsewhere nobody needs the result, and it
+      is a harmless number, so that a branch not taken raises no floating-point exception
+    - `eigmax`: the largest eigenvalue of a symmetric 3x3 matrix, given its upper triangle
+    - `fact(slack, *conditions)`: the slack of a lemma, not negative where the conditions hold
+    """
+
+    __slots__ = ("args", "depth", "index", "op", "stage", "value")
+
+    def __init__(self, op: str, args: tuple[Node, ...], value: Any, index: int) -> None:
+        self.op = op
+        self.args = args
+        self.value = value
+        self.index = index
+        self.stage: Stage = max((arg.stage for arg in args), default=Stage.LITERAL)
+        self.depth: int = max((arg.depth + 1 for arg in args), default=0)
+
+    def __repr__(self) -> str:
+        return f"<{self.op} {self.index if self.value is None else self.value}>"
+
+
+class LoopError(Exception):
+    """Signals that are defined in terms of each other."""
+
+    def __init__(self, nodes: list[Node]) -> None:
+        self.nodes = nodes
+
+
+def walk(roots: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
+    """All that the roots depend on, arguments first. `known` nodes are not entered or listed."""
+    order: list[Node] = []
+    finished: dict[Node, bool] = {}
+    path: list[Node] = []
+    pending = [iter(roots)]
+    while pending:
+        for node in pending[-1]:
+            state = finished.get(node)
+            if state is False:
+                raise LoopError(path[path.index(node) :])
+            if state is None and node not in known:
+                finished[node] = False
+                path.append(node)
+                pending.append(iter(node.args))
+                break
+        else:
+            pending.pop()
+            if path:
+                finished[path[-1]] = True
+                order.append(path.pop())
+    return order
+
+
+class Graph:
+    """Makes nodes, folding constants and moving minus signs outwards so that more is shared."""
+
+    def __init__(self) -> None:
+        self._nodes: dict[tuple[Any, ...], Node] = {}
+        self.zero, self.one = self.const(0), self.const(1)
+        self.true, self.false = self.intern("true"), self.intern("false")
+
+    def intern(self, op: str, *args: Node, value: Any = None) -> Node:
+        """The node for exactly this operation, with no simplification."""
+        indices = [arg.index for arg in args]
+        key = (op, value, *(sorted(indices) if op in _COMMUTATIVE else indices))
+        node = self._nodes.get(key)
+        if node is None:
+            node = self._nodes[key] = Node(op, args, value, len(self._nodes))
+        return node
+
+    def make(self, op: str, *args: Node, value: Any = None) -> Node:
+        """Any operation by name, simplified."""
+        if op in ("add", "sub", "mul", "neg", "inv", "select", "guard"):
+            return getattr(self, op)(*args)
+        if op in CONDITIONS and args:
+            return self._condition(op, *args)
+        if op == "signal" and args:
+            return self.signal(value, args[0])
+        if len(args) == 1 and op != "fact":
+            return self._function(op, args[0])
+        if op in ("min", "max") and args[0] is args[1]:
+            return args[0]
+        if op == "pow" and args[1].op == "const":
+            return self.power(args[0], args[1].value)
+        return self.intern(op, *args, value=value)
+
+    def const(self, value: int | Fraction) -> Node:
+        node = self.intern("const", value=abs(Fraction(value)))
+        return node if value >= 0 else self.intern("neg", node)
+
+    def variable(self, name: Any, stage: Stage) -> Node:
+        node = self.intern("variable", value=name)
+        node.stage = stage
+        return node
+
+    def signal(self, name: Any, definition: Node) -> Node:
+        """Name a value. What is a constant or has a name already keeps it."""
+        plain = definition.args[0] if definition.op == "neg" else definition
+        if plain.op == "const" or definition.op in ("variable", "signal"):
+            return definition
+        return self.intern("signal", definition, value=name)
+
+    def promise(self, name: Any) -> Node:
+        """A signal that may be used now and defined later, by setting its `args`."""
+        node = self.intern("signal", value=name)
+        node.stage = Stage.STATE
+        return node
+
+    def neg(self, a: Node) -> Node:
+        if a.op == "neg":
+            return a.args[0]
+        return a if a is self.zero else self.intern("neg", a)
+
+    def add(self, a: Node, b: Node) -> Node:
+        if a is self.zero or b is self.zero:
+            return b if a is self.zero else a
+        if b.op == "neg":
+            return self.sub(a, b.args[0])
+        if a.op == "neg":
+            return self.sub(b, a.args[0])
+        if a.op == b.op == "const":
+            return self.const(a.value + b.value)
+        return self.intern("add", a, b)
+
+    def sub(self, a: Node, b: Node) -> Node:
+        if a is b:
+            return self.zero
+        if a is self.zero or b is self.zero or b.op == "neg":
+            return self.add(a, self.neg(b)) if a is not self.zero else self.neg(b)
+        if a.op == "neg":
+            return self.neg(self.add(a.args[0], b))
+        if a.op == b.op == "const":
+            return self.const(a.value - b.value)
+        if ("sub", None, b.index, a.index) in self._nodes:
+            return self.neg(self.intern("sub", b, a))
+        return self.intern("sub", a, b)
+
+    def mul(self, a: Node, b: Node) -> Node:
+        if a is self.zero or b is self.zero:
+            return self.zero
+        if a.op == "neg":
+            return self.neg(self.mul(a.args[0], b))
+        if b.op == "neg":
+            return self.neg(self.mul(a, b.args[0]))
+        if a is self.one or b is self.one:
+            return b if a is self.one else a
+        if a.op == b.op == "const":
+            return self.const(a.value * b.value)
+        if b.op == "const":
+            a, b = b, a
+        if a.op == "const" and b.op == "mul" and b.args[0].op == "const":
+            return self.mul(self.mul(a, b.args[0]), b.args[1])
+        return self.intern("mul", a, b)
+
+    def inv(self, a: Node) -> Node:
+        if a.op == "neg":
+            return self.neg(self.inv(a.args[0]))
+        if a.op == "const" and a is not self.zero:
+            return self.const(1 / a.value)
+        return self.intern("inv", a)
+
+    def power(self, base: Node, exponent: int | Fraction) -> Node:
+        if exponent < 0:
+            return self.power(self.inv(base), -exponent)
+        if exponent.denominator == 2:
+            return self.mul(self.power(base, exponent // 1), self.make("sqrt", base))
+        if exponent.denominator != 1:
+            return self.intern("pow", base, self.const(exponent))
+        if exponent <= 1:
+            return base if exponent else self.one
+        half = self.power(base, exponent // 2)
+        return self.mul(self.mul(half, half), base if exponent % 2 else self.one)
+
+    def sum(self, terms: Iterable[Node]) -> Node:
+        return reduce(self.add, in_order_of_arrival(terms), self.zero)
+
+    def product(self, factors: Iterable[Node]) -> Node:
+        return reduce(self.mul, in_order_of_arrival(factors), self.one)
+
+    def select(self, condition: Node, a: Node, b: Node) -> Node:
+        if condition.op == "not":
+            return self.select(condition.args[0], b, a)
+        if condition is self.true or a is b:
+            return a
+        return b if condition is self.false else self.intern("select", condition, a, b)
+
+    def guard(self, condition: Node, a: Node) -> Node:
+        if condition is self.true or a.stage == Stage.LITERAL:
+            return a
+        return self.intern("guard", condition, a)
+
+    def _function(self, op: str, a: Node) -> Node:
+        if a.op == "neg" and op in ODD_FUNCTIONS:
+            return self.neg(self._function(op, a.args[0]))
+        if a.op == "neg" and op in EVEN_FUNCTIONS:
+            return self._function(op, a.args[0])
+        if a is self.zero and (op in ODD_FUNCTIONS or op == "sqrt"):
+            return a
+        if (a.op == "const" and op == "abs") or (a is self.one and op == "sqrt"):
+            return a
+        return self.intern(op, a)
+
+    def _condition(self, op: str, *args: Node) -> Node:
+        if op in COMPARISONS:
+            a, b = (exact_value(arg) for arg in args)
+            if a is not None and b is not None:
+                return self.true if COMPARISONS[op](a, b) else self.false
+        elif op == "not":
+            if args[0].op in ("true", "false"):
+                return self.false if args[0] is self.true else self.true
+            if args[0].op == "not":
+                return args[0].args[0]
+        else:
+            neutral, decisive = (self.true, self.false) if op == "and" else (self.false, self.true)
+            if decisive in args:
+                return decisive
+            if neutral in args:
+                return args[1] if args[0] is neutral else args[0]
+        return self.intern(op, *args)
+
+    def rebuild(
+        self,
+        roots: Iterable[Node],
+        replace: Mapping[Node, Node] | None = None,
+        rule: Callable[[Node, list[Node]], Node | None] | None = None,
+    ) -> dict[Node, Node]:
+        """Map each node to its twin after replacements. A `rule` may rewrite each one in turn."""
+        twin = dict(replace or {})
+        for node in walk(roots, twin):
+            args = [twin[arg] for arg in node.args]
+            rewritten = rule(node, args) if rule else None
+            if rewritten is None:
+                rewritten = self.make(node.op, *args, value=node.value) if args else node
+            twin[node] = rewritten
+        return twin
+
+
+def exact_value(node: Node) -> Fraction | None:
+    if node.op == "neg" and node.args[0].op == "const":
+        return -node.args[0].value
+    return node.value if node.op == "const" else None
+
+
+def in_order_of_arrival(nodes: Iterable[Node]) -> list[Node]:
+    """Early values first: parameter terms then group for hoisting, and chains stay short."""
+    return sorted(nodes, key=lambda node: (node.stage, node.depth))

@@ -1,0 +1,128 @@
+"""The spacecraft: a rigid body with moving masses, and actuators that saturate, weaken and fail."""
+
+from typing import Any
+
+import sympy as sp
+
+from .algebra import Expr, Matrix, each, inverse, vector
+from .blueprint import Layout
+from .quantities import Role, Shape
+from .workspace import Workspace
+
+
+class Hardware:
+    """What is mounted on the body, and so is the same for the law as for the plant."""
+
+    def __init__(self, workspace: Workspace, layout: Layout) -> None:
+        def per_actuator(key: str, doc: str, unit: str = "N m") -> Matrix:
+            name, source = f"actuator_{key}", f"actuator.*.{key}"
+            return workspace.declare(
+                name, layout.actuators, Role.PARAMETER, unit=unit, doc=doc, source=source
+            )
+
+        self.limit = per_actuator("limit", "largest torque; infinite for none")
+        self.min_torque = per_actuator("min_torque", "a smaller command gives nothing")
+        self.smooth = per_actuator("smooth", "1 saturates with a tanh, 0 clips", unit="")
+        self.mass_positions: list[Matrix] = []
+        self.inertia_per_mass: list[Matrix] = []
+        for number in range(1, layout.masses + 1):
+            r = workspace.declare(
+                f"mass_position_{number}",
+                "vector",
+                Role.INPUT,
+                unit="m",
+                doc="in body axes",
+                source=f"moving_mass.{number}.position",
+            )
+            self.mass_positions.append(r)
+            shape = r.dot(r) * sp.eye(3) - r * r.T
+            self.inertia_per_mass.append(workspace.let(f"inertia_per_mass_{number}", shape, unit="m^2"))
+
+    def saturate(self, command: Matrix) -> Matrix:
+        def one(u: Expr, limit: Expr, min_torque: Expr, smooth: Expr) -> Expr:
+            return sp.Piecewise(
+                (0, sp.And(min_torque > 0, abs(u) < min_torque)),
+                (limit * sp.tanh(u / limit), smooth > 0),
+                (limit * sp.sign(u), abs(u) > limit),
+                (u, True),
+                evaluate=False,
+            )
+
+        return each(one, command, self.limit, self.min_torque, self.smooth)
+
+
+class Properties:
+    """The spacecraft's numbers, either as the law is told them or as they truly are."""
+
+    def __init__(self, workspace: Workspace, layout: Layout, hardware: Hardware, true: bool) -> None:
+        prefix = "true_" if true else ""
+
+        def declare(name: str, shape: Shape, role: Role, key: str, unit: str, doc: str) -> Any:
+            table, _, last = key.rpartition(".")
+            source = f"{table}.{prefix}{last}"
+            return workspace.declare(
+                prefix + name, shape, role, source=source, unit=unit, doc=doc, secret=true
+            )
+
+        constant, varying = Role.PARAMETER, Role.INPUT
+        self.fixed_inertia: Matrix = declare(
+            "fixed_inertia", "symmetric", constant, "spacecraft.inertia", "kg m^2",
+            "in body axes, without the moving masses",
+        )  # fmt: skip
+        self.masses: Matrix = declare(
+            "moving_mass", layout.masses, constant, "moving_mass.*.mass", "kg", ""
+        )
+        columns = [
+            declare(f"actuator_axis_{i}", "vector", constant, f"actuator.{i}.axis", "", "in body axes")
+            for i in range(1, layout.actuators + 1)
+        ]
+        self.axes: Matrix = sp.ImmutableMatrix.hstack(*columns)
+        self.effectiveness: Matrix = declare(
+            "effectiveness", layout.actuators, varying, "actuator.*.effectiveness", "",
+            "1 is healthy, 0 is dead",
+        )  # fmt: skip
+        self.disturbance: Matrix = declare(
+            "disturbance", "vector", varying, "disturbance.torque", "N m", "in body axes"
+        )
+        moving = zip(self.masses, hardware.inertia_per_mass, strict=True)
+        total = sum((mass * shape for mass, shape in moving), self.fixed_inertia)
+        self.inertia: Matrix = workspace.let(
+            f"{prefix}inertia", total, unit="kg m^2", doc="moving masses included"
+        )
+
+
+class Response:
+    """What the true spacecraft does with a command."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        hardware: Hardware,
+        true: Properties,
+        rate: Matrix,
+        command: Matrix,
+    ) -> None:
+        def torques(name: str, value: Matrix, doc: str, numbered: bool = False) -> Matrix:
+            return workspace.let(name, value, numbered, unit="N m", doc=doc)
+
+        self.bias: Matrix = workspace.declare(
+            "true_bias",
+            command.rows,
+            Role.INPUT,
+            unit="N m",
+            doc="fault torque along each axis",
+            source="actuator.*.true_bias",
+            secret=True,
+        )
+        self.saturated = torques("saturated", hardware.saturate(command), "", numbered=True)
+        weakened = true.effectiveness.multiply_elementwise(self.saturated)
+        self.applied = torques("applied", weakened + self.bias, "after faults", numbered=True)
+        self.torque = torques(
+            "true_torque", true.axes * self.applied + true.disturbance, "all that acts on the body"
+        )
+        J, w = true.inertia, vector(*rate)
+        momentum = workspace.let("true_momentum", J * w, unit="N m s")
+        net = self.torque - workspace.ddt(J) * w - w.cross(momentum)
+        net = torques("true_net_torque", net, "J w' in Euler's equation")
+        J_inverse = workspace.let("true_inertia_inverse", inverse(J), unit="1/(kg m^2)")
+        self.acceleration: Matrix = J_inverse * net

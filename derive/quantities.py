@@ -1,0 +1,143 @@
+"""What a name stands for: a scalar, vector, matrix or quaternion, with its unit and origin."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, Literal, TypeAlias
+
+import sympy as sp
+
+from .algebra import Quaternion, vector
+from .errors import LawError, calling_line
+from .graph import Node, Stage
+
+Shape: TypeAlias = Literal["scalar", "vector", "quaternion", "symmetric"] | int | tuple[int, int]
+
+
+class Role(StrEnum):
+    PARAMETER = "parameter"
+    INPUT = "input"  # a function of time
+    MEASURED = "measured"  # given at every evaluation
+    STATE = "state"
+    UNKNOWN = "unknown"  # a constant that only claims speak of
+    SIGNAL = "signal"
+
+    @property
+    def stage(self) -> Stage:
+        if self in (Role.PARAMETER, Role.UNKNOWN):
+            return Stage.SETUP
+        return Stage.TIME if self is Role.INPUT else Stage.STATE
+
+
+@dataclass(eq=False)
+class Quantity:
+    name: str
+    shape: Shape
+    role: Role
+    unit: str = ""
+    doc: str = ""
+    source: str = ""  # the scenario key that gives its value
+    order: int = 0  # how often that value is differentiated
+    sign: Literal["", "positive", "nonnegative"] = ""
+    default: Any = None
+    secret: bool = False  # the spacecraft cannot know it
+    unit_norm: bool = False
+    written: Any = None  # a signal's definition, as its author wrote it
+    rate_of: Quantity | None = None
+    nodes: list[Node] = field(default_factory=list)  # row by row
+    where: str = field(default_factory=calling_line)
+
+    @property
+    def dimensions(self) -> tuple[int, ...]:
+        return dimensions_of(self.shape)
+
+    @property
+    def labels(self) -> list[str]:
+        """A name for each entry, row by row. A symmetric matrix repeats those of its upper half."""
+        return [f"{self.name}_{suffix}" if suffix else self.name for suffix in suffixes(self.shape)]
+
+    def element(self, position: int) -> Element:
+        return Element(self, suffixes(self.shape).index(suffixes(self.shape)[position]))
+
+
+@dataclass(frozen=True)
+class Element:
+    """One entry of a quantity: what a variable or signal node carries as its value."""
+
+    quantity: Quantity
+    position: int
+
+    def __str__(self) -> str:
+        return self.quantity.labels[self.position]
+
+
+class Name(sp.Symbol):
+    """The SymPy face of a node."""
+
+    @property
+    def _diff_wrt(self) -> bool:
+        """Refuse an author's `diff`: SymPy cannot see through a signal, and would answer zero."""
+        frame, entry = sys._getframe(1), ""
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith("sympy."):
+            frame, entry = frame.f_back, frame.f_code.co_name
+        if entry in ("diff", "jacobian", "hessian", "derive_by_array"):
+            raise LawError(f"differentiate by {self} with m.jacobian, or in time with m.ddt")
+        return True
+
+
+def dimensions_of(shape: Shape) -> tuple[int, ...]:
+    if isinstance(shape, tuple):
+        return shape
+    if isinstance(shape, int):
+        return (shape,)
+    named = {"scalar": (), "vector": (3,), "quaternion": (4,), "symmetric": (3, 3)}
+    if shape not in named:
+        raise LawError(f"a shape is a length, (rows, columns) or one of {', '.join(named)}")
+    return named[shape]
+
+
+def suffixes(shape: Shape) -> list[str]:
+    match shape:
+        case "scalar":
+            return [""]
+        case "vector" | "quaternion":
+            return list("xyzw"[: dimensions_of(shape)[0]])
+        case "symmetric":
+            return ["".join(sorted(row + column)) for row in "xyz" for column in "xyz"]
+        case (int(rows), int(columns)):
+            return [f"{row + 1}_{column + 1}" for row in range(rows) for column in range(columns)]
+    return [str(number + 1) for number in range(dimensions_of(shape)[0])]
+
+
+def take_apart(value: Any, numbered: bool = False) -> tuple[Shape, list[Any]]:
+    """A value's shape, and its entries row by row."""
+    if isinstance(value, Quaternion):
+        return "quaternion", list(value.entries)
+    if isinstance(value, (list, tuple)):
+        value = vector(*value)
+    if not getattr(value, "is_Matrix", False):
+        return "scalar", [value]
+    if value.cols == 1:
+        return "vector" if value.rows == 3 and not numbered else value.rows, list(value)
+    if value.shape == (3, 3) and value == value.T:
+        return "symmetric", list(value)
+    return (int(value.rows), int(value.cols)), list(value)
+
+
+def put_together(shape: Shape, entries: Sequence[Any]) -> Any:
+    if shape == "scalar":
+        return entries[0]
+    if shape == "quaternion":
+        return Quaternion(vector(*entries[:3]), entries[3])
+    rows, columns = (*dimensions_of(shape), 1)[:2]
+    return sp.ImmutableMatrix(rows, columns, list(entries))
+
+
+def describe(shape: Shape) -> str:
+    size = dimensions_of(shape)
+    if shape in ("scalar", "quaternion"):
+        return f"a {shape}"
+    return f"a vector of {size[0]}" if len(size) == 1 else f"a {size[0]}x{size[1]} matrix"

@@ -1,0 +1,37 @@
+"""The linear operators L1 and L2 of Vutukuri 2023 (Lemma 3), found by regressor extraction."""
+
+import sympy as sp
+
+from .algebra import Matrix, vector
+from .blueprint import Blueprint, Layout
+from .quantities import Role
+from .workspace import Workspace
+
+
+def L1(x: Matrix) -> Matrix:
+    """Eq. 14: J x = L1(x) theta1, where theta1 is J's entries xx, xy, xz, yy, yz, zz."""
+    scratch = Workspace()
+    J = scratch.declare("J", "symmetric", Role.UNKNOWN)
+    free = scratch.declare("x", "vector", Role.MEASURED)
+    return scratch.regressor(J * free, J).xreplace(dict(zip(free, x, strict=True)))
+
+
+def L2(x: Matrix) -> Matrix:
+    """Eq. 16: [m_1 I ... m_k I] x = L2(x) theta2, where theta2 is the k masses."""
+    scratch = Workspace()
+    masses = scratch.declare("m", len(x) // 3, Role.UNKNOWN)
+    free = scratch.declare("x", len(x), Role.MEASURED)
+    stacked = sp.ImmutableMatrix.hstack(*(mass * sp.eye(3) for mass in masses))
+    return scratch.regressor(stacked * free, masses).xreplace(dict(zip(free, x, strict=True)))
+
+
+def regressors(layout: Layout) -> Blueprint:
+    doc = "The operators of Vutukuri 2023, Lemma 3: J x = L1(x) theta1, and its twin for masses."
+    blueprint = Blueprint("regressors", "function", doc, layout)
+    workspace = blueprint.workspace
+    x = workspace.declare("x", "vector", Role.MEASURED)
+    stacked = workspace.declare("stacked", 3 * layout.masses, Role.MEASURED, doc="three a mass")
+    workspace.let("L1", L1(x), doc="Eq. 14, of x")
+    workspace.let("L2", L2(vector(*stacked)), doc="Eq. 16, of stacked")
+    blueprint.outputs += [workspace.quantities["L1"], workspace.quantities["L2"]]
+    return blueprint

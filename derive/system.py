@@ -1,0 +1,231 @@
+"""What laws and observers have in common: gains, signals, states, a domain and claims."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+from .algebra import Expr, Matrix
+from .blueprint import Blueprint, Condition, State
+from .claims import Claim, flatten, lower_hypothesis
+from .errors import LawError, calling_line
+from .graph import walk
+from .quantities import Role, Shape, take_apart
+
+
+class System:
+    """`t` is the time in seconds."""
+
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint = blueprint
+        self._workspace = blueprint.workspace
+        self.t: Expr = self._workspace.declare(
+            "t", "scalar", Role.INPUT, unit="s", doc="time", source="t"
+        )
+
+    def gain(
+        self,
+        name: str,
+        doc: str = "",
+        *,
+        shape: Shape = "scalar",
+        unit: str = "",
+        positive: bool = False,
+        nonnegative: bool = False,
+        default: float | Sequence[float] | None = None,
+        key: str = "",
+    ) -> Any:
+        """A constant that the scenario gives under its name, or under `key`.
+
+        `shape` is "scalar", "vector", "symmetric" (3x3), a length or (rows, columns). In a
+        scenario, one number stands for every entry of a list or for a matrix's diagonal.
+        """
+        sign = _sign(positive, nonnegative)
+        return self._from_scenario(name, shape, Role.PARAMETER, doc, unit, sign, default, key)
+
+    def input(
+        self,
+        name: str,
+        doc: str = "",
+        *,
+        shape: Shape = "scalar",
+        unit: str = "",
+        positive: bool = False,
+        nonnegative: bool = False,
+        default: float | Sequence[float] | None = None,
+    ) -> Any:
+        """Like a gain, but the scenario may make it vary in time. `ddt` gives its rates."""
+        sign = _sign(positive, nonnegative)
+        value = self._from_scenario(name, shape, Role.INPUT, doc, unit, "", default)
+        if sign:
+            for entry in take_apart(value)[1]:
+                within = entry > 0 if positive else entry >= 0
+                self.require(within, f"{entry} is not {sign}", key=name)
+        return value
+
+    def option(self, name: str, *choices: str) -> str:
+        """A key that picks between forms of the law. The first choice is the default."""
+        self._blueprint.options[name] = choices
+        chosen = dict(self._blueprint.layout.options).get(name.casefold(), "")
+        # The scenario reader reports a wrong choice, with the rest of the file's mistakes.
+        return next((c for c in choices if c.casefold() == chosen.casefold()), choices[0])
+
+    def unknown(
+        self,
+        name: str,
+        doc: str = "",
+        *,
+        shape: Shape = "scalar",
+        positive: bool = False,
+        nonnegative: bool = False,
+    ) -> Any:
+        """A constant that only claims speak of, such as a bound on the disturbance."""
+        sign = _sign(positive, nonnegative)
+        unit_norm = shape == "quaternion"
+        return self._workspace.declare(
+            name, shape, Role.UNKNOWN, doc=doc, sign=sign, secret=True, unit_norm=unit_norm
+        )
+
+    def state(
+        self, name: str, doc: str = "", *, shape: Shape = "scalar", unit: str = "", initial: Any = 0
+    ) -> Any:
+        """A state of the law's own, which is recorded. A "quaternion" is kept at unit length."""
+        workspace = self._workspace
+        value = workspace.declare(
+            name, shape, Role.STATE, doc=doc, unit=unit, unit_norm=shape == "quaternion"
+        )
+        quantity = workspace.quantities[name]
+        if take_apart(initial)[0] == "scalar" and shape != "quaternion":
+            start = workspace.nodes(initial) * len(quantity.nodes)
+        else:
+            start = workspace.nodes(initial, shape, f"the initial value of {name}")
+        if any(n.op == "variable" and n.value.quantity.role is Role.STATE for n in walk(start)):
+            raise LawError(f"the initial value of {name} cannot use a state; use its initial value")
+        rate = workspace.promise_rate(quantity)
+        self._blueprint.states.append(State(quantity, rate, start))
+        self.record(name, value)
+        return value
+
+    def set_rate(self, state: Any, rate: Any) -> None:
+        """Give a whole state its rate."""
+        nodes = self._workspace.nodes(state)
+        for declared in self._blueprint.states:
+            if declared.quantity.nodes == nodes:
+                return self._workspace.fulfil(declared.rate, rate)
+        raise LawError(f"set_rate takes a whole state, as m.state returned it, not {state}")
+
+    def let(self, name: str, value: Any, doc: str = "", *, unit: str = "", numbered: bool = False) -> Any:
+        """Name a signal. The name reaches the C, the proofs and the typeset derivation.
+
+        Three entries are called x, y and z, or 1, 2 and 3 when `numbered`.
+        """
+        return self._workspace.let(name, value, numbered, doc=doc, unit=unit)
+
+    def record(
+        self, name: str, value: Any, doc: str = "", *, unit: str = "", numbered: bool = False
+    ) -> Any:
+        """Name a signal, unless it has that name already, and keep it in the history."""
+        workspace = self._workspace
+        known = workspace.quantities.get(name)
+        if known is None or known.nodes != workspace.nodes(value):
+            value = self.let(name, value, doc, unit=unit, numbered=numbered)
+        if workspace.quantities[name] not in self._blueprint.records:
+            self._blueprint.records.append(workspace.quantities[name])
+        return value
+
+    def ddt(self, value: Any, *, along: Mapping[Any, Any] | None = None) -> Any:
+        """The time derivative along the closed loop. `along` replaces the rates of some states."""
+        return self._workspace.ddt(value, along)
+
+    def jacobian(self, value: Any, by: Any) -> Matrix:
+        """Partial derivatives, seen through named signals: a row an entry, a column for each `by`."""
+        return self._workspace.jacobian(value, by)
+
+    def regressor(self, value: Any, unknowns: Any) -> Matrix:
+        """The matrix Y in `value = Y * unknowns`. Refuses a value that is not of that form.
+
+        A symmetric matrix among the unknowns stands for its entries xx, xy, xz, yy, yz, zz.
+        """
+        return self._workspace.regressor(value, unknowns)
+
+    def require(self, condition: Expr, broken: str = "", *, key: str = "") -> None:
+        """State the domain. A run that leaves it stops and says `broken`; claims assume it.
+
+        A condition on constants alone refuses the scenario instead, and blames `key`.
+        """
+        node = self._workspace.lowering.condition(condition)
+        if node is self._workspace.graph.false:
+            raise LawError(f"this condition can never hold: {broken or condition}")
+        if key in self._workspace.quantities:
+            key = self._workspace.quantities[key].source
+        if node is not self._workspace.graph.true:
+            broken = broken or f"{condition} does not hold"
+            self._blueprint.conditions.append(Condition(node, condition, broken, key))
+
+    def claim(
+        self,
+        name: str,
+        left: Any,
+        *,
+        equals: Any = None,
+        at_most: Any = None,
+        assuming: Any = (),
+        using: Claim | Iterable[Claim] = (),
+        because: Any = None,
+    ) -> Claim:
+        """State an identity or an inequality for `slewgen verify`.
+
+        `assuming` takes inequalities, dicts of values and named hypotheses. `because` is the
+        certificate of an inequality: terms that are not negative and add up to `at_most - left`.
+        `using` builds on earlier claims, and takes over their hypotheses: an identity's right side
+        replaces its left, and an inequality's `slack` may stand in the certificate.
+        """
+        workspace = self._workspace
+        if (equals is None) == (at_most is None):
+            raise LawError(f"the claim {name} needs either equals= or at_most=")
+        if because is not None and at_most is None:
+            raise LawError(f"the claim {name} is an identity, and needs no certificate")
+        if any(claim.name == name for claim in self._blueprint.claims):
+            raise LawError(f"there is a claim called {name} already")
+        right = equals if at_most is None else at_most
+        shape = take_apart(left)[0] if at_most is None else "scalar"
+        left_nodes = workspace.nodes(left, shape, f"the left side of {name}")
+        if take_apart(right)[0] == "scalar" and right == 0:
+            right_nodes = [workspace.graph.zero] * len(left_nodes)
+        else:
+            right_nodes = workspace.nodes(right, shape, f"the right side of {name}")
+        used = flatten(using)
+        if not all(claim in self._blueprint.claims for claim in used):
+            raise LawError("using= takes claims, as m.claim returned them")
+        assumptions = [assumption for claim in used for assumption in claim.assumptions]
+        assumptions += [lower_hypothesis(workspace, given) for given in flatten(assuming)]
+        claim = Claim(
+            name,
+            "identity" if at_most is None else "inequality",
+            left_nodes,
+            right_nodes,
+            (left, right),
+            list({assumption.source: assumption for assumption in assumptions}.values()),
+            None if because is None else workspace.nodes(flatten(because)),
+            used,
+            None if at_most is None else at_most - left,
+            calling_line(),
+        )
+        self._blueprint.claims.append(claim)
+        return claim
+
+    def _from_scenario(
+        self, name: str, shape: Shape, role: Role, doc: str, unit: str, sign: str, default: Any, key: str = ""
+    ) -> Any:
+        if (key or name) == "name" or shape == "quaternion":
+            raise LawError('a gain or input cannot be called "name", or be a quaternion')
+        source = f"{self._blueprint.kind}.{key or name}"
+        if default is not None:
+            default = [*map(float, default)] if isinstance(default, Iterable) else float(default)
+        return self._workspace.declare(
+            name, shape, role, doc=doc, unit=unit, sign=sign, default=default, source=source
+        )
+
+
+def _sign(positive: bool, nonnegative: bool) -> Literal["", "positive", "nonnegative"]:
+    return "positive" if positive else "nonnegative" if nonnegative else ""

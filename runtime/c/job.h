@@ -1,0 +1,65 @@
+/* What Python hands to a kernel. `runtime/kernel.py` mirrors these structs. */
+#include <stddef.h>
+#include <stdint.h>
+
+/* A piecewise cubic: four coefficients a piece, highest power first, in the time since its knot. */
+typedef struct {
+    int64_t pieces;
+    const double *knots, *coefficients;
+} spline;
+
+/* A signal whose extremes are wanted over a span of steps, ends included. */
+typedef struct {
+    int64_t signal, first, last;
+} watch;
+
+enum { LOWEST, LOWEST_STEP, HIGHEST, HIGHEST_STEP, EXTREMES };
+enum { STOP_CODE, STOP_TIME };
+enum { NOT_FINITE = -1 }; /* any other stop code is the number of a broken condition */
+
+/* Arrays over cases have the cases last, padded to a whole number of vectors. */
+typedef struct {
+    double step;
+    int64_t steps, control_every, record_every, cases, watch_count;
+    int64_t rows_kept;       /* by one run, so far */
+    const double *numbers;   /* [number][case] */
+    const uint64_t *streams; /* [case]: the hash of the seed and the case */
+    const spline *splines;
+    const watch *watches;
+    double *extremes; /* [watch][EXTREMES][case] */
+    double *stops;    /* [2][case] */
+    double *rows;     /* one run: [row][signal]. A campaign: [row][signal][lowest, highest][lane] */
+    void *memory;     /* the kernel's own, kept between slices */
+    double *clock;    /* the kernel's own: the time terms of one chunk */
+} job;
+
+/* The time terms are tabulated for this many steps at once: at the start, middle and end of each. */
+enum { CHUNK = 32, POINTS_PER_STEP = 3 };
+
+void slewgen_tabulate(const job *job, int64_t first_step);
+
+/* A step's start is taken a few roundings late and its end as much early. A jump on the time grid
+ * then takes effect exactly there, and the step that ends at it does not see it. */
+static inline double point_time(double step, int64_t k, int point)
+{
+    const double t = (k + 0.5 * point) * step;
+    return point == 2 ? t - t * 0x1p-48 : t + t * 0x1p-48 + 1e-100;
+}
+
+/* A spline or one of its derivatives. */
+static inline double spline_at(const spline *curve, int order, double t)
+{
+    int64_t low = 0, high = curve->pieces;
+    while (high - low > 1) {
+        const int64_t middle = (low + high) / 2;
+        if (t < curve->knots[middle]) high = middle;
+        else low = middle;
+    }
+    double value = 0;
+    for (int power = 3; power >= order; power--) {
+        double term = curve->coefficients[4 * low + 3 - power];
+        for (int i = 0; i < order; i++) term *= power - i;
+        value = value * (t - curve->knots[low]) + term;
+    }
+    return value;
+}

@@ -1,0 +1,234 @@
+/* The fixed-step loop: classical RK4 around the generated code, for one run or a vector of cases. */
+#if CAMPAIGN
+#include "lanes.h"
+#else
+#include "scalar.h"
+#endif
+
+#include "parts.h"
+#include "system.h"
+
+#include "sensors.h"
+
+/* Under a control period, the controller's own states are stepped apart from the plant's. */
+enum { INTEGRATED = SAMPLED ? FIRST_OWN_STATE : STATES };
+
+/* All that a vector of cases carries from step to step. */
+typedef struct {
+    real y[STATES];
+    real stop_code, stop_time;
+    sensor_errors errors;
+    real effectiveness_error[ACTUATORS];
+    measurement held_measurement;
+    real held_command[ACTUATORS], held_rates[STATES];
+} flight;
+
+/* The cases that one vector holds: their place in the job, and their constants. */
+typedef struct {
+    job *job;
+    int64_t first_case;
+    real_bits stream;
+    system_constants constants;
+} group;
+
+size_t slewgen_memory_size(void) { return sizeof(flight) / WIDTH; }
+
+INLINE real *per_case(const group *cases, double *array, int64_t row)
+{
+    return (real *)(array + row * cases->job->cases + cases->first_case);
+}
+
+/* Zero where all the values are finite, and NaN elsewhere. */
+INLINE real zero_if_finite(const real *values, int count)
+{
+    real even = values[0], odd = count > 1 ? values[1] : values[0];
+    UNROLL for (int i = 2; i < count; i++) *(i % 2 ? &odd : &even) += values[i];
+    return (even + odd) * 0;
+}
+
+INLINE void time_terms(const group *cases, int64_t k, int point, system_timed *now)
+{
+    job *job = cases->job;
+    const uint64_t index = (uint64_t)k % CHUNK * POINTS_PER_STEP + point;
+    /* Of this, the compiler keeps only what differs from case to case. */
+    if (OWN_TIME_TERMS)
+        system_at_time(&cases->constants, job->splines, real_from(point_time(job->step, k, point)), now);
+    system_load_time(now, job->clock + index / CLOCK_LANES * SHARED_TERMS * CLOCK_LANES + index % CLOCK_LANES);
+}
+
+INLINE void stop(flight *f, real code, double t)
+{
+    f->stop_time = choose((f->stop_code == 0) & (code != 0), real_from(t), f->stop_time);
+    f->stop_code = choose(f->stop_code == 0, code, f->stop_code);
+}
+
+INLINE void watch_signals(const group *cases, const real *signals, real stop_code, int64_t k)
+{
+    job *job = cases->job;
+    for (int64_t i = 0; i < job->watch_count; i++) {
+        const watch *span = &job->watches[i];
+        if (k < span->first || k > span->last) continue;
+        const real value = signals[span->signal];
+        UNROLL for (int high = 0; high < 2; high++) {
+            real *extreme = per_case(cases, job->extremes, EXTREMES * i + (high ? HIGHEST : LOWEST));
+            real *when = per_case(cases, job->extremes, EXTREMES * i + (high ? HIGHEST_STEP : LOWEST_STEP));
+            /* A NaN counts as beyond both extremes, and the first one stays. */
+            const __auto_type within = high ? value <= *extreme : value >= *extreme;
+            const __auto_type keep = within | (*extreme != *extreme) | (stop_code != 0);
+            *when = choose(keep, *when, real_from(k));
+            *extreme = choose(keep, *extreme, value);
+        }
+    }
+}
+
+#if CAMPAIGN
+/* The envelope of all running cases, over each stretch of `record_every` steps. */
+INLINE void record(job *job, const real *signals, real stop_code, int64_t k)
+{
+    real *envelope = (real *)job->rows + (uint32_t)k / (uint32_t)job->record_every * SIGNALS * 2;
+    UNROLL for (int i = 0; i < SIGNALS; i++, envelope += 2) {
+        const real value = choose(stop_code == 0, signals[i], R(NAN));
+        envelope[0] = choose(value < envelope[0], value, envelope[0]);
+        envelope[1] = choose(value > envelope[1], value, envelope[1]);
+    }
+}
+#else
+/* A run that stops at once still gets its first row, to show why. */
+INLINE void record(job *job, const real *signals, real stop_code, int64_t k)
+{
+    if ((k != job->rows_kept * job->record_every && k != job->steps) || (stop_code && k)) return;
+    real *to = job->rows + job->rows_kept++ * SIGNALS;
+    UNROLL for (int i = 0; i < SIGNALS; i++) to[i] = signals[i];
+}
+#endif
+
+/* What happens between two steps: noise is drawn, and a sampled controller moves on. */
+INLINE void begin_step(const group *cases, flight *f, int64_t k, int sample)
+{
+    job *job = cases->job;
+    const int64_t every = SAMPLED ? job->control_every : 1;
+    if (HAS_SENSORS && sample)
+        sensors_draw(&cases->constants.sensors, cases->stream, k / every, every * job->step, &f->errors);
+    for (int i = 0; NOISY_ACTUATORS && i < ACTUATORS; i++)
+        f->effectiveness_error[i] = noise_normal(cases->stream, NOISE_EFFECTIVENESS + i, k);
+    if (SAMPLED && sample && k) {
+        UNROLL for (int i = INTEGRATED; i < STATES; i++) f->y[i] += every * job->step * f->held_rates[i];
+        system_normalise_own_states(f->y);
+    }
+}
+
+/* The controller's part of one stage. Between samples it is evaluated only for its records. */
+INLINE real control(const group *cases, flight *f, const system_timed *now, const real *y,
+                    int stage, int sample, system_work *work, real *command, real *rates)
+{
+    measurement seen;
+    if (!SAMPLED) {
+        sensors_read(&f->errors, y, &seen);
+        return system_control(&cases->constants, now, &seen, y, work, command, rates, stage == 0);
+    }
+    real fault = R(0.0);
+    if (stage == 0) {
+        if (sample) sensors_read(&f->errors, y, &f->held_measurement);
+        const real broken =
+            system_control(&cases->constants, now, &f->held_measurement, y, work, command, rates, 1);
+        if (sample) {
+            fault = broken;
+            UNROLL for (int i = 0; i < ACTUATORS; i++) f->held_command[i] = command[i];
+            UNROLL for (int i = INTEGRATED; i < STATES; i++) f->held_rates[i] = rates[i];
+        }
+    }
+    UNROLL for (int i = 0; i < ACTUATORS; i++) command[i] = f->held_command[i];
+    return fault;
+}
+
+/* Step k, or only the closing look at the state when k is past the last. Says whether to go on. */
+INLINE int advance(const group *cases, flight *f, int64_t k)
+{
+    job *job = cases->job;
+    const double h = job->step;
+    const int sample = !SAMPLED || k % job->control_every == 0;
+    real y[STATES], next[STATES];
+    system_timed now;
+    begin_step(cases, f, k, sample);
+    UNROLL for (int i = 0; i < STATES; i++) y[i] = next[i] = f->y[i];
+
+    _Pragma("GCC unroll 1") for (int stage = 0; stage < 4; stage++) {
+        const int point = (stage + 1) / 2;
+        real command[ACTUATORS], rates[STATES];
+        system_work work;
+        time_terms(cases, k, point, &now);
+        if (NOISY_ACTUATORS) system_disturb_effectiveness(&cases->constants, f->effectiveness_error, &now);
+        const real fault = control(cases, f, &now, y, stage, sample, &work, command, rates);
+        system_plant(&cases->constants, &now, command, y, &work, rates, stage == 0);
+
+        /* Saturation would hide an infinite command, so commands are checked by themselves. */
+        const real trouble = fault + zero_if_finite(command, ACTUATORS);
+        if (RARELY(real_any((trouble != 0) & (f->stop_code == 0)))) {
+            const real code = choose((fault != 0) & (zero_if_finite(y, STATES) == 0), fault, real_from(NOT_FINITE));
+            stop(f, choose(trouble != 0, code, R(0.0)), (k + 0.5 * point) * h);
+        }
+        if (stage == 0) {
+            real signals[SIGNALS + 1];
+            system_signals(&cases->constants, &now, &work, y, real_from(k * h), signals);
+            record(job, signals, f->stop_code, k);
+            watch_signals(cases, signals, f->stop_code, k);
+            if (k == job->steps) return 0;
+        }
+        const double share = stage == 0 || stage == 3 ? h / 6 : h / 3, reach = stage == 2 ? h : h / 2;
+        UNROLL for (int i = 0; i < INTEGRATED; i++) {
+            next[i] += share * rates[i];
+            y[i] = f->y[i] + reach * rates[i];
+        }
+    }
+
+    quaternion_normalise(next + ATTITUDE);
+    quaternion_normalise(next + REFERENCE);
+    if (!SAMPLED) system_normalise_own_states(next);
+    const real poison = zero_if_finite(next, STATES);
+    if (RARELY(real_any(poison + f->stop_code != 0))) {
+        stop(f, choose(poison != 0, real_from(NOT_FINITE), R(0.0)), (k + 1) * h);
+        if (!real_any(f->stop_code == 0)) return 0;
+        /* A case that has stopped stands still, so that its numbers stay cheap to compute. */
+        UNROLL for (int i = 0; i < INTEGRATED; i++) next[i] = choose(f->stop_code == 0, next[i], f->y[i]);
+    }
+    UNROLL for (int i = 0; i < INTEGRATED; i++) f->y[i] = next[i];
+    return 1;
+}
+
+__attribute__((noinline)) static int fly_chunk(job *job, int64_t first_case, int64_t first_step)
+{
+    flight *const kept = (flight *)job->memory + first_case / WIDTH;
+    if (!real_any(kept->stop_code == 0)) return 0;
+    group cases;
+    cases.job = job, cases.first_case = first_case;
+    cases.stream = *(const real_bits *)(job->streams + first_case);
+    system_setup(&cases.constants, job->numbers + first_case, job->cases, 0);
+
+    flight f = *kept;
+    if (first_step == 0) {
+        system_timed now;
+        time_terms(&cases, 0, 0, &now);
+        sensors_start(&cases.constants.sensors, &f.errors);
+        if (HAS_SENSORS) sensors_draw(&cases.constants.sensors, cases.stream, 0, 0, &f.errors);
+        start_state(&cases.constants, &now, &f.errors, f.y);
+        stop(&f, system_refusal(&cases.constants), 0);
+    }
+    int running = 1;
+    for (int64_t k = first_step; running && k < first_step + CHUNK; k++) running = advance(&cases, &f, k);
+    *kept = f;
+    *per_case(&cases, job->stops, STOP_CODE) = f.stop_code;
+    *per_case(&cases, job->stops, STOP_TIME) = f.stop_time;
+    return running;
+}
+
+/* Fly every case through some chunks of steps. Returns whether any case has further to go. */
+int slewgen_fly(job *job, int64_t first_chunk, int64_t chunks)
+{
+    int running = 1;
+    for (int64_t chunk = first_chunk; running && chunk < first_chunk + chunks; chunk++) {
+        slewgen_tabulate(job, chunk * CHUNK);
+        running = 0;
+        for (int64_t first = 0; first < job->cases; first += WIDTH) running |= fly_chunk(job, first, chunk * CHUNK);
+    }
+    return running;
+}

@@ -1,0 +1,26 @@
+/* The continuous, noise-free closed loop as a plain f(t, y), for other integrators. */
+#include "scalar.h"
+
+#include "parts.h"
+#include "system.h"
+
+#include "sensors.h"
+
+/* With `start`, first fills in y. Returns 0, or the number of a broken condition. */
+int slewgen_rates(const job *job, double t, double *y, double *rates, int start)
+{
+    system_constants constants;
+    system_timed now;
+    system_work work;
+    sensor_errors errors;
+    measurement seen;
+    real command[ACTUATORS];
+    system_setup(&constants, job->numbers, job->cases, 0);
+    system_at_time(&constants, job->splines, t, &now);
+    sensors_start(&constants.sensors, &errors);
+    if (start) start_state(&constants, &now, &errors, y);
+    sensors_read(&errors, y, &seen);
+    const real fault = system_control(&constants, &now, &seen, y, &work, command, rates, 0);
+    system_plant(&constants, &now, command, y, &work, rates, 0);
+    return (int)first_fault(system_refusal(&constants), fault, 0);
+}

@@ -1,0 +1,53 @@
+/* From the true state to what the sensors report. */
+
+/* The errors of one sample. */
+typedef struct {
+    real turn[4], gyro_error[3], gyro_bias[3];
+} sensor_errors;
+
+INLINE void sensors_start(const sensor_constants *sensors, sensor_errors *errors)
+{
+    UNROLL for (int i = 0; i < 3; i++) {
+        errors->turn[i] = R(0.0);
+        errors->gyro_error[i] = errors->gyro_bias[i] = sensors->gyro_bias[i];
+    }
+    errors->turn[3] = R(1.0);
+}
+
+INLINE void sensors_draw(const sensor_constants *sensors, real_bits stream, int64_t sample,
+                         double period, sensor_errors *errors)
+{
+    const real walk = sensors->gyro_bias_walk * (sample ? sqrt(period) : 0);
+    noise_rotation(stream, sample, sensors->attitude_noise, errors->turn);
+    UNROLL for (int i = 0; i < 3; i++) {
+        errors->gyro_bias[i] += walk * noise_normal(stream, NOISE_BIAS_WALK + i, sample);
+        errors->gyro_error[i] = errors->gyro_bias[i]
+            + sensors->gyro_noise * noise_normal(stream, NOISE_GYRO + i, sample);
+    }
+}
+
+INLINE void sensors_read(const sensor_errors *errors, const real *y, measurement *seen)
+{
+    UNROLL for (int i = 0; i < 4; i++) {
+        seen->attitude[i] = y[ATTITUDE + i];
+        seen->reference_attitude[i] = y[REFERENCE + i];
+    }
+    if (HAS_SENSORS) quaternion_product(y + ATTITUDE, errors->turn, seen->attitude);
+    UNROLL for (int i = 0; i < 3; i++) {
+        seen->rate[i] = HAS_SENSORS ? y[RATE + i] + errors->gyro_error[i] : y[RATE + i];
+        seen->true_gyro_bias[i] = HAS_SENSORS ? errors->gyro_bias[i] : R(0.0);
+    }
+}
+
+/* The state at t = 0. The attitude takes the sign that makes the error's scalar part positive. */
+INLINE void start_state(const system_constants *constants, const system_timed *now,
+                        const sensor_errors *errors, real *y)
+{
+    UNROLL for (int i = 0; i < STATES; i++) y[i] = R(0.0);
+    UNROLL for (int i = 0; i < PLANT_STATES; i++) y[i] = constants->initial[i];
+    const real alignment = quaternion_dot(y + ATTITUDE, y + REFERENCE);
+    quaternion_scale(y + ATTITUDE, choose(alignment < 0, R(-1.0), R(1.0)));
+    measurement seen;
+    sensors_read(errors, y, &seen);
+    system_start(constants, now, &seen, y);
+}

@@ -1,0 +1,138 @@
+"""Calls a compiled kernel. ctypes releases the GIL, and Python looks in between slices of work."""
+
+import ctypes
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+C_FOLDER = Path(__file__).parent / "c"
+NOT_FINITE = -1
+_CHUNK = 32  # steps, as in c/job.h
+_SLICE = 100_000  # vector steps between two looks at Ctrl-C: about a tenth of a second
+
+
+class _Job(ctypes.Structure):
+    _fields_ = (
+        ("step", ctypes.c_double),
+        *((name, ctypes.c_int64) for name in
+          ("steps", "control_every", "record_every", "cases", "watch_count", "rows_kept")),
+        *((name, ctypes.c_void_p) for name in
+          ("numbers", "streams", "splines", "watches", "extremes", "stops", "rows", "memory", "clock")),
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Spline:
+    knots: Array
+    coefficients: Array  # [piece][highest power first]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The steps of a run. `control_every` is 0 for a law that runs at every stage."""
+
+    step: float
+    steps: int
+    control_every: int
+    record_every: int
+
+    @property
+    def rows(self) -> int:
+        return -(-self.steps // self.record_every) + 1
+
+
+@dataclass(frozen=True)
+class Inputs:
+    numbers: Array  # [number][case]
+    streams: NDArray[np.uint64]
+    splines: Sequence[Spline]
+
+
+@dataclass(frozen=True)
+class Flown:
+    rows: Array  # one run: [row][signal]. A campaign: [row][signal][lowest, highest]
+    rows_kept: int  # of one run
+    extremes: Array  # [watch][lowest, its step, highest, its step][case]
+    stop_codes: Array  # [case]: 0, NOT_FINITE, or the number of a broken condition
+    stop_times: Array
+
+
+class Kernel:
+    """`width` is how many cases it flies at once; `signals` is how many it records."""
+
+    def __init__(self, library: Path, width: int, signals: int) -> None:
+        self._library = ctypes.CDLL(str(library))
+        self._width = width
+        self._signals = signals
+
+    def fly(
+        self,
+        grid: Grid,
+        inputs: Inputs,
+        watches: Sequence[tuple[int, int, int]],
+        progress: Callable[[float], None] | None = None,
+    ) -> Flown:
+        """Each watch is a signal's index, a first step and a last step."""
+        library, count = self._library, len(inputs.streams)
+        padded = np.minimum(np.arange(-(-count // self._width) * self._width), count - 1)
+        extremes = np.empty((len(watches), 4, len(padded)))
+        extremes[:] = np.array([np.inf, -1, -np.inf, -1])[:, None]
+        stops = np.zeros((2, len(padded)))
+        if self._width == 1:
+            rows = np.empty((grid.rows, self._signals))
+        else:
+            rows = np.empty((grid.rows, self._signals, 2, self._width))
+            rows[:, :, 0], rows[:, :, 1] = np.inf, -np.inf
+        arrays = {
+            "numbers": np.ascontiguousarray(inputs.numbers[:, padded]),
+            "streams": inputs.streams[padded],
+            "splines": _spline_table(inputs.splines),
+            "watches": np.array(watches, np.int64),
+            "extremes": extremes,
+            "stops": stops,
+            "rows": rows,
+            "memory": _aligned(library.slewgen_memory_size() * len(padded)),
+            "clock": _aligned(library.slewgen_clock_size()),
+        }
+        job = _job(arrays, step=grid.step, steps=grid.steps, control_every=grid.control_every,
+                   record_every=grid.record_every, cases=len(padded), watch_count=len(watches))  # fmt: skip
+        chunks = max(1, _SLICE * self._width // (_CHUNK * len(padded)))
+        done = 0
+        while library.slewgen_fly(ctypes.byref(job), ctypes.c_int64(done), ctypes.c_int64(chunks)):
+            done += chunks
+            if progress:
+                progress(done * _CHUNK / (grid.steps + 1))
+        if self._width > 1:
+            rows = np.stack([rows[:, :, 0].min(-1), rows[:, :, 1].max(-1)], axis=-1)
+        return Flown(rows, job.rows_kept, extremes[..., :count], stops[0, :count], stops[1, :count])
+
+    def rates(self, inputs: Inputs, t: float, y: Array, start: bool = False) -> tuple[Array, int]:
+        """The closed loop's rates and a fault code. With `start`, y is first filled in."""
+        arrays = {"numbers": inputs.numbers, "splines": _spline_table(inputs.splines)}
+        job, rates = _job(arrays, cases=1), np.empty_like(y)
+        pointers = (ctypes.c_void_p(array.ctypes.data) for array in (y, rates))
+        fault = self._library.slewgen_rates(ctypes.byref(job), ctypes.c_double(t), *pointers, start)
+        return rates, fault
+
+
+def _job(arrays: dict[str, Any], **scalars: float) -> _Job:
+    return _Job(**scalars, **{name: array.ctypes.data for name, array in arrays.items()})
+
+
+def _spline_table(splines: Sequence[Spline]) -> NDArray[np.int64]:
+    return np.array(
+        [(len(s.coefficients), s.knots.ctypes.data, s.coefficients.ctypes.data) for s in splines],
+        np.int64,
+    )
+
+
+def _aligned(size: int) -> NDArray[np.uint8]:
+    """Zeroed bytes that start on a cache line."""
+    spare = np.zeros(size + 64, np.uint8)
+    return spare[-spare.ctypes.data % 64 :]

@@ -1,0 +1,50 @@
+"""Maps the top-level folders into the `slewgen` namespace, and builds the generated modules."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.errors import CompileError
+
+FOLDERS = ["derive", "generated", "runtime", "study", "cli"]
+
+
+class BuildExtensions(build_ext):
+    def run(self):
+        self.parallel = os.cpu_count()
+        translated = cythonize(self.extensions, build_dir="build/cython", quiet=True)
+        for extension, in_c in zip(self.extensions, translated, strict=True):
+            extension.sources = in_c.sources
+        try:
+            super().run()
+        except CompileError as error:
+            raise CompileError(
+                f"{error}\nslewgen needs a C compiler and Python's headers: "
+                "`apt install gcc python3-dev`, `dnf install gcc python3-devel` "
+                "or `xcode-select --install`."
+            ) from error
+
+
+setup(
+    package_dir={f"slewgen.{folder}": folder for folder in FOLDERS},
+    packages=[
+        ".".join(("slewgen", *marker.parent.parts))
+        for folder in FOLDERS
+        for marker in sorted(Path(folder).rglob("__init__.py"))
+    ],
+    package_data={"": ["*.c", "*.h", "*.json", "*.pyi", "*.pyx", "*.pxi", "*.toml", "*.jinja", "py.typed"]},
+    ext_modules=[
+        Extension(
+            f"slewgen.generated.{module.stem}",
+            [str(module)],
+            include_dirs=["generated"],
+            depends=[f"generated/{module.stem}_core.{kind}" for kind in "ch"],
+            extra_compile_args=["-O1", "-g0"],
+            libraries=["m"],
+        )
+        for module in sorted(Path("generated").glob("*.pyx"))
+    ],
+    cmdclass={"build_ext": BuildExtensions},
+)

@@ -1,0 +1,49 @@
+"""Compiles a wiring, once."""
+
+from enum import Enum
+from functools import lru_cache
+from pathlib import Path
+
+from ...runtime.kernel import C_FOLDER, Kernel
+from ..errors import BuildError
+from . import cache
+from .compiler import Compiler, compiler
+from .units import GENERATED
+from .wiring import Wiring
+
+
+class Purpose(Enum):
+    RUN = "run"
+    CAMPAIGN = "campaign"
+    RATES = "rates"
+
+
+def kernel(wiring: Wiring, purpose: Purpose) -> Kernel:
+    cc = compiler()
+    name = cache.key_of(wiring.plan, purpose.value, cc.command, cc.flags, cc.identity)
+    library = cache.fetch(f"{name}.so", lambda path: _compile(wiring, purpose, cc, path))
+    width = cc.target.lanes if purpose is Purpose.CAMPAIGN else 1
+    try:
+        return _loaded(library, width, len(wiring.signals))
+    except OSError as error:
+        cure = "set SLEWGEN_CACHE to a folder from which programs may run"
+        raise BuildError(f"cannot load a compiled kernel ({error}); {cure}") from error
+
+
+_loaded = lru_cache(maxsize=64)(Kernel)
+
+
+def _compile(wiring: Wiring, purpose: Purpose, cc: Compiler, library: Path) -> None:
+    from ...derive.emit.files import render
+    from .time_inputs import statements
+
+    files = {name: text for unit in wiring.units.values() for name, text in unit.files.items()}
+    template = Path(__file__).parent / "templates" / "system.h.jinja"
+    files["system.h"] = render(template, **wiring.plan, time_statements=statements(wiring.plan["inputs"]))
+
+    # One run has use for four lanes at most, and wider vectors would lower the processor's clock.
+    campaign = purpose is Purpose.CAMPAIGN
+    lanes = cc.target.lanes if campaign else min(cc.target.lanes, 4)
+    flags = [f"-I{C_FOLDER}", f"-I{GENERATED}", f"-DLANES={lanes}", f"-DCLOCK_LANES={lanes}", f"-DCAMPAIGN={campaign:d}"]
+    sources = ["rates.c"] if purpose is Purpose.RATES else ["loop.c", "clock.c"]
+    cc.build(files, [[*flags, str(C_FOLDER / source)] for source in sources], library)

@@ -1,0 +1,207 @@
+"""Emitted C with its manifest: from `generated/` where that fits, else derived once and cached."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import SlewgenError, folded, match, suggestion
+from ..files import digest, file_digest
+from . import cache as disk
+
+if TYPE_CHECKING:
+    from ...derive import Law
+    from ...derive.loading import Loaded
+
+GENERATED = disk.ROOT / "generated"
+Options = tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A member of a generated struct; see `derive/quantities.py`."""
+
+    struct: str
+    member: str
+    name: str = ""
+    role: str = "signal"
+    dimensions: tuple[int, ...] = ()
+    labels: tuple[str, ...] = ()
+    symmetric: bool = False
+    rate_of: str = ""
+    unit: str = ""
+    doc: str = ""
+    source: str = ""
+    order: int = 0
+    sign: str = ""
+    unit_norm: bool = False
+    secret: bool = False
+    default: Any = None
+    needs: tuple[str, ...] = ()  # of a time term: the scenario keys that it depends on
+    read: tuple[int, ...] = ()  # of a time term: the entries that every stage reads
+
+    @cached_property
+    def places(self) -> list[str]:
+        """Each entry as C writes it."""
+        indices = product(*map(range, self.dimensions))
+        return [self.member + "".join(f"[{i}]" for i in index) for index in indices]
+
+    @property
+    def key(self) -> str:
+        return self.source.partition(".")[2]
+
+
+@dataclass(frozen=True)
+class Condition:
+    broken: str
+    key: str
+    stage: str
+
+
+class Unit:
+    def __init__(self, files: dict[str, str], sources: dict[str, str]) -> None:
+        manifest = json.loads(next(text for name, text in files.items() if name.endswith(".json")))
+        self.files = files
+        self.sources = sources  # the user's files that it was derived from, with their digests
+        self.digest = digest(json.dumps(files).encode())
+        self.name: str = manifest["name"]
+        self.kind: str = manifest["kind"]
+        self.doc: str = manifest["doc"]
+        self.prefix: str = manifest["prefix"]
+        self.counts: tuple[int, int] = (manifest["actuators"], manifest["masses"])
+        self.options: dict[str, list[str]] = manifest["options"]
+        self.operations: int = manifest["operations"]
+        self.conditions = [Condition(**condition) for condition in manifest["conditions"]]
+        self.fields = [
+            Field(**{key: tuple(value) if isinstance(value, list) else value for key, value in field.items()})
+            for field in manifest["fields"]
+        ]
+        self.named = {field.name: field for field in self.fields if field.name}
+        self.records = [self.named[name] for name in manifest["records"]]
+        self.states = [field for field in self.fields if field.role == "state"]
+        self.keys = [f for f in self.fields if f.source.startswith(f"{self.kind}.") and not f.order]
+
+    def rate_of(self, name: str) -> Field:
+        return next(field for field in self.fields if field.rate_of == name)
+
+    def is_fresh(self) -> bool:
+        return all(file_digest(Path(file)) == known for file, known in self.sources.items())
+
+
+@cache
+def built_in_names(kind: str = "") -> list[str]:
+    files = (disk.ROOT / "derive" / "laws").glob("[!_]*.py")
+    names = sorted(file.stem.replace("_", "-") for file in files)
+    return [name for name in names if not kind or generated_unit(name).kind == kind]
+
+
+@cache
+def generated_unit(name: str) -> Unit:
+    stem = name.replace("-", "_")
+    files = (f"{stem}_core.h", f"{stem}_core.c", f"{stem}.json")
+    try:
+        return Unit({file: (GENERATED / file).read_text(encoding="utf-8") for file in files}, {})
+    except FileNotFoundError:
+        raise SlewgenError(f"{GENERATED} has no code for {name}; run `slewgen generate`") from None
+
+
+def find_law(law: str | Path | Law, folder: Path = Path(), kind: str = "") -> str | Path | Law:
+    """A built-in's proper name, or the path of a law file."""
+    if not isinstance(law, (str, Path)):
+        return law
+    if isinstance(law, str) and (name := match(law, built_in_names())):
+        return name
+    text = str(law).strip()
+    if not text.lower().endswith(".py"):
+        hint = suggestion(text, built_in_names(kind))
+        raise SlewgenError(f"there is no built-in {kind or 'law'} {text!r}; {hint} A file ends in .py")
+    return existing_file(text, folder)
+
+
+def existing_file(name: str, folder: Path) -> Path:
+    """A file named in a scenario, where the name may have been written on Windows."""
+    for spelling in (name, name.replace("\\", "/")):
+        try:
+            if (folder / spelling).is_file():
+                return folder / spelling
+        except OSError:
+            break
+    raise SlewgenError(f"there is no file {folder / name}")
+
+
+def law_unit(law: str | Path | Law, actuators: int, masses: int, options: Options) -> Unit:
+    if isinstance(law, str):
+        shipped = generated_unit(law)
+        defaults = {folded(key): folded(choices[0]) for key, choices in shipped.options.items()}
+        options = tuple((key, choice) for key, choice in options if defaults.get(key, choice) != choice)
+        if not options and (shipped.kind == "observer" or shipped.counts == (actuators, masses)):
+            return shipped
+    if not isinstance(law, (str, Path)):
+        return Unit(**_emitted(law, actuators, masses, options))
+    identity = str(law.resolve()) if isinstance(law, Path) else law
+    name = f"{disk.key_of(identity, actuators, masses, options)}.json"
+
+    def make(path: Path) -> None:
+        path.write_text(json.dumps(_emitted(law, actuators, masses, options)))
+
+    return _read(disk.fetch(name, make, fresh=lambda path: _read(path).is_fresh()))
+
+
+@cache
+def plant_unit(actuators: int, masses: int) -> Unit:
+    if generated_unit("dynamics").counts == (actuators, masses):
+        return generated_unit("dynamics")
+
+    def make(path: Path) -> None:
+        from ...derive.blueprint import Layout
+        from ...derive.dynamics import dynamics
+        from ...derive.emit import files, unit
+
+        emitted = files.core_files(unit.Unit(dynamics(Layout(actuators, masses))))
+        path.write_text(json.dumps({"files": emitted, "sources": {}}))
+
+    return _read(disk.fetch(f"{disk.key_of('dynamics', actuators, masses)}.json", make))
+
+
+@contextmanager
+def law_errors() -> Iterator[None]:
+    """Report an author's mistakes as any other bad input."""
+    from ...derive import LawError
+
+    try:
+        yield
+    except LawError as error:
+        raise SlewgenError(str(error)) from error
+
+
+def derived(law: str | Path | Law, layout: tuple[int, int, Options] | None = None) -> Loaded:
+    """The symbolic form. This is what imports SymPy."""
+    from ...derive.blueprint import Layout
+    from ...derive.loading import load
+
+    with law_errors():
+        return load(law, Layout(*layout) if layout else None)
+
+
+def _emitted(law: str | Path | Law, actuators: int, masses: int, options: Options) -> dict[str, Any]:
+    from ...derive.emit import files, unit
+
+    loaded = derived(law, (actuators, masses, options))
+    with law_errors():
+        emitted = files.core_files(unit.Unit(loaded.blueprint, prefix=f"own_{loaded.blueprint.kind}"))
+    return {"files": emitted, "sources": {str(file): file_digest(file) for file in loaded.sources}}
+
+
+def _read(path: Path) -> Unit:
+    return _parsed(path.read_text())
+
+
+@lru_cache(maxsize=32)
+def _parsed(text: str) -> Unit:
+    return Unit(**json.loads(text))

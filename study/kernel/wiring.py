@@ -1,0 +1,222 @@
+"""Connects the generated units to each other and to a scenario's numbers.
+
+The plan holds everything that shapes the C, and no number: so it is the cache key, and a new gain
+compiles nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...runtime.kernel import Inputs, Spline
+from ...runtime.streams import stream
+from ..scenario.experiment import Experiment
+from ..scenario.expression import Constant, Number, constants_in
+from ..scenario.values import Signal, Tabulated
+from .units import Field, Unit
+
+# As in runtime/c/parts.h.
+_PLANT_STATES = {"q": 0, "rate": 4, "reference_attitude": 7}
+_EFFORT = 11
+# Where each unit's measured values come from, in templates/system.h.jinja.
+_MEASURED = {
+    "plant": {"reference_attitude": "(y + REFERENCE)", "command": "command"},
+    "observer": {
+        "attitude": "seen->attitude",
+        "rate": "seen->rate",
+        "true_attitude": "(y + ATTITUDE)",
+        "true_rate": "(y + RATE)",
+        "true_gyro_bias": "seen->true_gyro_bias",
+    },
+    "law": {
+        "q_error": "q_error",
+        "rate": "rate",
+        "reference_attitude": "seen->reference_attitude",
+        "true_q_error": "true_q_error",
+        "true_rate": "(y + RATE)",
+    },
+}
+_SENSOR_KEYS = ("attitude_noise", "gyro_noise", "gyro_bias_walk")
+
+
+class Wiring:
+    """`signals` names what the kernel records. `probes` adds C expressions to choose from."""
+
+    def __init__(
+        self, experiment: Experiment, signals: Sequence[str], probes: Mapping[str, str] | None = None
+    ) -> None:
+        self.units = {"plant": experiment.plant, **experiment.controllers}
+        self.signals = list(signals)
+        self._experiment = experiment
+        self._numbers: list[Number] = []
+        self._splines: list[Spline] = []
+        self._setup: list[tuple[str, str]] = []
+        self._slots: dict[Any, int] = {}
+        self._place_states(with_effort="effort" in signals)
+
+        values = experiment.values
+        recorded = self._recorded() | dict(probes or {})
+        noise = values["actuator.*.true_effectiveness_noise"]
+        sensors = [entry for key in (*_SENSOR_KEYS, "gyro_bias") for entry in values[f"sensors.{key}"]]
+        self._assign_numbers()
+        inputs = self._time_inputs()
+        shared, own = self._time_terms([recorded[name] for name in signals])
+        self.plan: dict[str, Any] = {
+            "units": {role: self._connections(role, unit) for role, unit in self.units.items()},
+            "actuators": experiment.plant.counts[0],
+            "states": len(self.state_labels),
+            "first_own_state": self._first_own_state,
+            "effort": _EFFORT if "effort" in signals else None,
+            "sampled": experiment.grid.control_every > 0,
+            "has_sensors": not all(map(_is_zero, sensors)),
+            "noisy_actuators": not all(map(_is_zero, noise)),
+            "setup": self._setup,
+            "slots": len(self._slots),
+            "inputs": inputs,
+            "shared_terms": shared,
+            "own_time_terms": own,
+            "signals": [(name, recorded[name]) for name in signals],
+        }
+
+    def inputs(self, cases: np.ndarray) -> Inputs:
+        numbers = np.empty((len(self._numbers), len(cases)))
+        for row, number in zip(numbers, self._numbers, strict=True):
+            row[:] = number
+        return Inputs(numbers, stream(self._experiment.seed, cases), self._splines)
+
+    def _place_states(self, with_effort: bool) -> None:
+        plant = self.units["plant"]
+        self._offsets = {("plant", name): offset for name, offset in _PLANT_STATES.items()}
+        self.state_labels = [label for name in _PLANT_STATES for label in plant.named[name].labels]
+        self.state_labels += ["effort"] * with_effort
+        self._first_own_state = len(self.state_labels)
+        for role, unit in self._experiment.controllers.items():
+            for state in unit.states:
+                self._offsets[role, state.name] = len(self.state_labels)
+                self.state_labels += state.labels
+
+    def _connections(self, role: str, unit: Unit) -> dict[str, Any]:
+        def entries(field: Field) -> list[tuple[int, str]]:
+            return list(enumerate(field.places, self._offsets[role, field.name]))
+
+        integrated = [field for field in unit.fields if (role, field.name) in self._offsets]
+        measured = [field for field in unit.fields if field.role == "measured"]
+        return {
+            "prefix": unit.prefix,
+            "digest": unit.digest,
+            "conditions": len(unit.conditions),
+            "measured": [
+                (place, f"{_MEASURED[role][field.name]}[{i}]")
+                for field in measured
+                for i, place in enumerate(field.places)
+            ],
+            "states": [entry for field in unit.states for entry in entries(field)],
+            "rates": [
+                entry
+                for field in integrated
+                for entry in enumerate(unit.rate_of(field.name).places, self._offsets[role, field.name])
+            ],
+            "unit_norm": [self._offsets[role, field.name] for field in unit.states if field.unit_norm],
+        }
+
+    def _recorded(self) -> dict[str, str]:
+        recorded = {"effort": f"y[{_EFFORT}]", "t": "t"}
+        for role, unit in self.units.items():
+            for field in unit.records:
+                struct = _struct(role, field)
+                recorded |= {k: f"{struct}.{p}" for k, p in zip(field.labels, field.places, strict=True)}
+        return recorded
+
+    def _set(self, place: str, value: Number, pinned: bool = False) -> None:
+        """A `pinned` number is compiled in, so that the compiler drops what it switches off."""
+        if not pinned:
+            self._numbers.append(value)
+        self._setup.append((place, f"R({value!r})" if pinned else f"NUMBER({len(self._numbers) - 1})"))
+
+    def _assign_numbers(self) -> None:
+        values = self._experiment.values
+        initial = values["spacecraft.attitude"] + values["spacecraft.rate"] + values["reference.attitude"]
+        for name, entries in (
+            ("initial", initial),
+            ("sensors.gyro_bias", values["sensors.gyro_bias"]),
+            ("effectiveness_noise", values["actuator.*.true_effectiveness_noise"]),
+        ):
+            for i, value in enumerate(entries):
+                self._set(f"{name}[{i}]", value)
+        for key in _SENSOR_KEYS:
+            self._set(f"sensors.{key}", values[f"sensors.{key}"][0])
+        for role, unit in self.units.items():
+            for field in unit.fields:
+                if field.role == "parameter":
+                    for place, value in zip(field.places, values[field.source], strict=True):
+                        dead_band_off = field.source == "actuator.*.min_torque" and _is_zero(value)
+                        self._set(f"{role}.{place}", value, dead_band_off or field.source == "actuator.*.smooth")
+
+    def _time_inputs(self) -> list[tuple[str, int, Any]]:
+        """Each input's place, how often it is differentiated, and its tree with slots for numbers."""
+        inputs = []
+        for role, unit in self.units.items():
+            for field in unit.fields:
+                if field.role == "input":
+                    entries = [("t",)] if field.source == "t" else self._experiment.values[field.source]
+                    for i, (place, entry) in enumerate(zip(field.places, entries, strict=True)):
+                        inputs.append((f"{role}.{place}", field.order, self._tree(entry, (field.source, i))))
+        return inputs
+
+    def _tree(self, entry: Signal, own: Any = None) -> Any:
+        """Constants inside expressions share a slot where they are written alike."""
+        if isinstance(entry, Tabulated):
+            if not any(spline is entry.curve.spline for spline in self._splines):
+                self._splines.append(entry.curve.spline)
+            index = next(i for i, spline in enumerate(self._splines) if spline is entry.curve.spline)
+            return "spline", index, self._slot(own, entry.scale)
+        if isinstance(entry, Constant):
+            return "slot", self._slot(own or entry.written, entry.value)
+        if entry[0] == "**" and isinstance(exponent := entry[2], Constant) and exponent.written in _SMALL_POWERS:
+            return "power", self._tree(entry[1]), int(exponent.value)
+        return entry[0], *map(self._tree, entry[1:])
+
+    def _slot(self, identity: Any, value: Number) -> int:
+        if identity not in self._slots:
+            self._slots[identity] = len(self._slots)
+            self._set(f"slot[{self._slots[identity]}]", value)
+        return self._slots[identity]
+
+    def _time_terms(self, recorded: list[str]) -> tuple[list[str], bool]:
+        """The time terms that all cases share, and whether there are others."""
+        varied = {key for key, entries in self._experiment.values.items() if any(map(_varies, entries))}
+        shared, own = [], False
+        for role, unit in self.units.items():
+            for field in unit.fields:
+                if field.struct == "timed":
+                    places = [f"{role}.{place}" for place in field.places]
+                    used = [p for i, p in enumerate(places) if i in field.read or f"now->{p}" in recorded]
+                    if varied.isdisjoint(field.needs):
+                        shared += used
+                    else:
+                        own = own or bool(used)
+        return shared, own
+
+
+_SMALL_POWERS = {("number", float(power)) for power in range(9)}
+
+
+def _struct(role: str, field: Field) -> str:
+    outer = {"constants": "constants->", "timed": "now->"}.get(field.struct)
+    return f"{outer}{role}" if outer else f"work->{role}_{field.struct}"
+
+
+def _is_zero(value: Number) -> bool:
+    """An array is not, whatever it holds: which kernel flies a case must not depend on its block."""
+    return not isinstance(value, np.ndarray) and value == 0
+
+
+def _varies(entry: Any) -> bool:
+    if isinstance(entry, Tabulated):
+        return _varies(entry.scale)
+    if isinstance(entry, (Constant, tuple)):
+        return any(_varies(constant.value) for constant in constants_in(entry))
+    return isinstance(entry, np.ndarray)

@@ -1,0 +1,141 @@
+"""What one run yields."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..runtime.kernel import Array
+from .errors import suggestion
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .inputs import Provenance
+
+
+@dataclass(frozen=True)
+class RequirementResult:
+    """`worst` and `at` are None if no step was seen. One that was cut short does not hold."""
+
+    signal: str
+    min: float | None
+    max: float | None
+    start: float | None
+    until: float | None
+    worst: float | None
+    at: float | None
+    holds: bool
+    verdict: str  # "holds", "broken" or "cut short"
+
+
+@dataclass(frozen=True)
+class Stop:
+    t: float
+    reason: str
+
+
+class Result(Mapping[str, Array]):
+    """Signals by name: `result["cone_1"]` is an array over `result["t"]`.
+
+    A vector's name without its suffix, as in `result["rate"]`, gives a column for each entry.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        signals: dict[str, Array],
+        units: dict[str, str],
+        requirements: list[RequirementResult],
+        stop: Stop | None,
+        warnings: list[str],
+        provenance: Provenance,
+    ) -> None:
+        self.title = title
+        self.units = units
+        self.requirements = requirements
+        self.stop = stop
+        self.warnings = warnings
+        self._signals = signals
+        self._provenance = provenance
+
+    @property
+    def status(self) -> str:
+        """One of "passed", "failed" and "stopped"."""
+        if self.stop:
+            return "stopped"
+        return "passed" if all(each.holds for each in self.requirements) else "failed"
+
+    @property
+    def final(self) -> dict[str, float]:
+        """Every signal in the last row."""
+        return {name: float(values[-1]) for name, values in self._signals.items()}
+
+    def __getitem__(self, name: str) -> Array:
+        if name in self._signals:
+            return self._signals[name]
+        if columns := entries_of(name, self._signals):
+            return np.column_stack([self._signals[column] for column in columns])
+        raise KeyError(f"there is no signal {name!r}; {suggestion(str(name), self._signals)}")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._signals)
+
+    def __len__(self) -> int:
+        return len(self._signals)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.title!r}: {self.status}, {len(self['t'])} rows of {len(self)} signals>"
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints and `summary.json` holds."""
+        return without_nan(
+            {
+                "title": self.title,
+                "status": self.status,
+                "stop": self.stop and asdict(self.stop),
+                "requirements": [asdict(each) for each in self.requirements],
+                "final": self.final,
+                "units": self.units,
+                "warnings": self.warnings,
+                **self._provenance.summary(),
+            }
+        )
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a column for each signal, indexed by time. Needs pandas."""
+        import pandas
+
+        return pandas.DataFrame(self._signals).set_index("t")
+
+    def plot(self) -> dict[str, Figure]:
+        """The report's figures by name, to show, adjust or save."""
+        from .plots.run import run_figures
+
+        return run_figures(self)
+
+    def save(self, folder: str | Path, *, plots: bool = True) -> None:
+        """Write what `--out` writes. `load_result` reads it back."""
+        from .storage import save_result
+
+        save_result(self, self._provenance, Path(folder), plots)
+
+
+def entries_of(name: str, signals: Mapping[str, Any]) -> list[str]:
+    """The columns that make up a vector."""
+    parts = ((column, column.removeprefix(f"{name}_")) for column in signals if column.startswith(f"{name}_"))
+    return [column for column, suffix in parts if suffix.isdigit() or suffix in ("x", "y", "z", "w")]
+
+
+def without_nan(value: Any) -> Any:
+    """JSON has no NaN or infinity; they become null."""
+    if isinstance(value, dict):
+        return {key: without_nan(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Reading scenario files: text, expressions, keys, tables of data, and their checks."""

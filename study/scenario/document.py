@@ -1,0 +1,176 @@
+"""A scenario as nested dicts: spelling its keys properly, and reaching them by dotted name."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Container, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import match, suggestion
+from . import limits, schema
+from .text import TYPOGRAPHY
+from .values import QUATERNION_FORMS, TABLE_KEYS
+
+Document = dict[str, Any]
+Problems = list[tuple[str, str]]
+_INNER_KEYS = (*(key for form in QUATERNION_FORMS for key in form), *TABLE_KEYS, *schema.DISTRIBUTIONS)
+
+
+def copied(value: Any, depth: int = 0) -> Any:
+    """A deep copy in the types of TOML, from those that a Python caller may use."""
+    if depth > 2 * limits.NESTING:
+        raise ValueError(f"is nested deeper than the limit of {limits.NESTING}")
+    if isinstance(value, Mapping):
+        return {str(key): copied(item, depth + 1) for key, item in value.items() if item is not None}
+    if isinstance(value, (np.ndarray, np.generic)):
+        return value.tolist()
+    if isinstance(value, (list, tuple)):
+        return [copied(item, depth + 1) for item in value]
+    return str(value) if isinstance(value, Path) else value
+
+
+def respelled(
+    table: Document, known: Iterable[str], place: str, problems: Problems, late: Container[str] = ()
+) -> Document:
+    """The table with its keys as `known` spells them. A `late` key overrides its other spellings."""
+    known, result = list(known), Document()
+    for key, value in table.items():
+        proper = match(key, known) or key.strip()
+        if proper in result and f"{place}{key}" not in late:
+            problems.append((f"{place}{proper}", f"is given twice, once as {key!r}; keep one"))
+        result[proper] = value
+    return result
+
+
+def normalised(document: Document, problems: Problems) -> Document:
+    """Respell every key but the gains, whose names only the law knows."""
+    document = respelled(document, schema.TOP_KEYS, "", problems)
+    for name, content in document.items():
+        if isinstance(content, list):
+            document[name] = [
+                _normalised_table(name, table, f"{name}.{number}.", problems)
+                for number, table in enumerate(content, 1)
+            ]
+        else:
+            document[name] = _normalised_table(name, content, f"{name}.", problems)
+    return document
+
+
+def _normalised_table(name: str, table: Any, place: str, problems: Problems) -> Any:
+    if not isinstance(table, dict):
+        return table
+    result = respelled(table, _keys_in(name), place, problems)
+    for key, value in result.items():
+        if (name, key) == ("campaign", "vary") and isinstance(value, dict):
+            varied = _dotted(value).items()
+            result[key] = {k: _normalised_value(v, f"{place}vary.{k}.", problems) for k, v in varied}
+        else:
+            result[key] = _normalised_value(value, f"{place}{key}.", problems)
+    return result
+
+
+def _normalised_value(value: Any, place: str, problems: Problems) -> Any:
+    if isinstance(value, list):
+        return [_normalised_value(item, place, problems) for item in value]
+    if not isinstance(value, dict):
+        return value
+    inner = respelled(value, _INNER_KEYS, place, problems)
+    return {key: _normalised_value(item, place, problems) for key, item in inner.items()}
+
+
+def _dotted(vary: Document) -> Document:
+    """Without its quotes, `law.k = {...}` is a nest of tables. It means the same."""
+    flat = {}
+    for key, value in vary.items():
+        nested = isinstance(value, dict) and value and all(isinstance(v, dict) for v in value.values())
+        inner = {f"{key}.{k}": v for k, v in _dotted(value).items()} if nested else {key.strip(): value}
+        flat.update(inner)
+    return flat
+
+
+def _keys_in(name: str) -> list[str]:
+    if name in schema.TABLES:
+        return schema.keys_of(schema.TABLES[name])
+    return ["name"] if name in ("law", "observer") else []
+
+
+def locate(document: Document, dotted: str) -> tuple[Any, Any, str]:
+    """The container and key that a dotted key names, and its proper spelling.
+
+    Makes any table that is missing on the way. Raises ValueError.
+    """
+    parts = [part.strip() for part in dotted.split(".")]
+    if not isinstance(parameters := document.get("parameters", {}), dict):
+        parameters = {}
+    if len(parts) == 1 and (parameter := match(parts[0], parameters)):
+        parts = ["parameters", parameter]
+    elif table := match(parts[0], schema.TOP_KEYS):
+        parts[0] = table
+    elif len(parts) == 1:
+        dotted_keys = (f"{table}.{key}" for table, content in document.items()
+                       if isinstance(content, dict) and table != "parameters" for key in content)  # fmt: skip
+        nearby = [key for key in dotted_keys if match(parts[0], [key.partition(".")[2]])]
+        hint = f"did you mean {nearby[0]}?" if nearby else suggestion(parts[0], parameters)
+        raise ValueError(f"is not a parameter of this scenario; {hint}")
+    else:
+        raise ValueError(f"there is no table {parts[0]}; {suggestion(parts[0], schema.TOP_KEYS)}")
+    if parts[:2] == ["campaign", "vary"] and len(parts) > 2:
+        parts[2:] = [".".join(parts[2:])]
+    if parts[0] == "actuator" and len(parts) > 1:
+        document.setdefault("actuator", copied(schema.DEFAULT_ACTUATORS))
+
+    container: Any = document
+    for depth, part in enumerate(parts):
+        above = ".".join(parts[:depth])
+        key: int | str
+        if isinstance(container, list):
+            if not (part.isdecimal() and len(part) < 6 and 1 <= int(part) <= len(container)):
+                raise ValueError(f"expected a number from 1 to {len(container)} after {above}")
+            key = int(part) - 1
+        elif isinstance(container, dict):
+            outer = depth == 1 or (depth == 2 and parts[1].isdecimal())
+            known = _keys_in(parts[0]) if outer else _INNER_KEYS
+            key = parts[depth] = match(part, container if above == "parameters" else known) or part
+        else:
+            raise ValueError(f"{above} is a single value, and has no part {part}")
+        if depth == len(parts) - 1:
+            return container, key, ".".join(parts)
+        if isinstance(container, dict) and key not in container:
+            if parts[depth + 1].isdecimal():
+                raise ValueError(f"the scenario has no {'.'.join(parts[: depth + 1])}; set it whole")
+            container[key] = {}
+        container = container[key]
+    raise AssertionError("a dotted key has at least one part")
+
+
+def assign(document: Document, dotted: str, value: Any) -> str:
+    """Set a value, or remove it with None. Returns the key's proper spelling."""
+    container, key, proper = locate(document, dotted)
+    if value is None or isinstance(container, dict):
+        # A key that is set moves to the end, where it overrides other spellings of a gain.
+        present = isinstance(container, list) or key in container
+        if value is None and not present:
+            raise ValueError("cannot be removed, because the scenario does not have it")
+        if present and (value is None or proper.startswith(("law.", "observer."))):
+            del container[key]
+    if value is not None:
+        container[key] = value
+    return proper
+
+
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """KEY=VALUE from a command line. A value is TOML, or else plain text; none removes the key."""
+    key, equals, text = (part.strip() for part in setting.translate(TYPOGRAPHY).partition("="))
+    if not equals or not key:
+        raise ValueError("expected KEY=VALUE, as in law.k_q=0.01")
+    if not text:
+        return key, None
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if text.startswith(("[", "{")):
+            raise ValueError("is not a valid list or table; put expressions in quotes") from None
+        return key, text

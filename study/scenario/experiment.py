@@ -1,0 +1,84 @@
+"""A scenario once it is checked and its numbers are known: all that a kernel needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...runtime.kernel import Grid
+from ..files import file_digest
+from ..kernel.units import Condition, Options, Unit
+from .expression import Number
+from .values import Tabulated
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A signal keeps its bounds over a span of steps, ends included."""
+
+    signal: str
+    min: Number | None
+    max: Number | None
+    start: float | None
+    until: float | None
+    first_step: int
+    last_step: int
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The law or the observer."""
+
+    unit: Unit
+    origin: Any  # a built-in's name, a Path, or a decorated function
+    options: Options
+
+
+@dataclass(eq=False)
+class Experiment:
+    grid: Grid
+    seed: int
+    case: int
+    plant: Unit
+    law: Stage
+    observer: Stage | None
+    values: dict[str, list[Any]]  # by dotted key: numbers or signals, row by row
+    requirements: list[Requirement]
+    warnings: list[str]
+    invalid_cases: list[tuple[np.ndarray, str]]
+    prepared: dict[Any, Any] = field(default_factory=dict)  # wirings, by what they were made for
+
+    @property
+    def controllers(self) -> dict[str, Unit]:
+        """In the order in which they run."""
+        stages = {"observer": self.observer, "law": self.law}
+        return {role: stage.unit for role, stage in stages.items() if stage}
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """A stop code counts through these from 1."""
+        return [each for unit in reversed(self.controllers.values()) for each in unit.conditions]
+
+    @property
+    def tables(self) -> list[Tabulated]:
+        return [x for entries in self.values.values() for x in entries if isinstance(x, Tabulated)]
+
+    def is_fresh(self) -> bool:
+        """Whether the files that it was read from are as they were."""
+        tables: dict[Path, str] = {table.curve.path: table.curve.digest for table in self.tables}
+        return all(unit.is_fresh() for unit in self.controllers.values()) and all(
+            file_digest(path) == digest for path, digest in tables.items()
+        )
+
+
+def signal_units(plant: Unit, *controllers: Unit) -> dict[str, str]:
+    """Every recorded signal with its unit, in the order of the history's columns."""
+    units = {"t": "s"} | {label: each.unit for each in plant.records for label in each.labels}
+    units["effort"] = "N m s"
+    for unit in controllers:
+        for each in sorted(unit.records, key=lambda record: record.role != "state"):
+            units |= dict.fromkeys(each.labels, each.unit)
+    return units

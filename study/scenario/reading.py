@@ -1,0 +1,262 @@
+"""From a document to an experiment, or to a list of all its mistakes."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Container, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from ...runtime.kernel import Grid
+from ..errors import BuildError, ScenarioError, SlewgenError, folded, match, suggestion
+from ..kernel import units
+from . import limits, physics, schema
+from . import values as v
+from .document import Document, Problems, copied, respelled
+from .experiment import Experiment, Requirement, Stage, signal_units
+from .expression import CONSTANTS, NAME, AlreadyReported
+from .text import UNREADABLE
+
+_ON_GRID = 1e-9  # how far from a whole number of steps a time may be, relatively
+
+
+class Reading:
+    """Reads on past each mistake, and skips only the checks that rest on it.
+
+    The document's gains are respelled in place. `late` holds the keys that were set afterwards.
+    """
+
+    def __init__(self, document: Document, folder: Path, late: Container[str] = ()) -> None:
+        self.problems: Problems = []
+        self.context = v.Context(folder)
+        self.values = self.context.values
+        self._document = document
+        self._late = late
+        self._warnings: list[str] = []
+        self._failed = False
+
+    def experiment(self) -> Experiment | None:
+        self._read_top()
+        self._read_parameters()
+        for name in ("simulation", "spacecraft", "reference", "disturbance", "sensors", "campaign"):
+            self._read_table(name, self._document.get(name, {}), schema.TABLES[name])
+        if "bounds" in self._document:
+            self._read_table("bounds", self._document["bounds"], schema.TABLES["bounds"])
+        counts = {name: self._read_repeated(name) for name in limits.REPEATED_TABLES}
+        layout = max(counts["actuator"], 1), counts["moving_mass"]
+        law = self._read_stage("law", *layout)
+        observer = self._read_stage("observer", 3, 0) if "observer" in self._document else None
+        grid = self._grid()
+        self._check(physics.inertia_checks(self.values, self._warnings))
+        if law and any(condition.key == "actuator" for condition in law.unit.conditions):
+            self._check(physics.span_check(self.values, counts["actuator"]))
+        if grid:
+            self._check(physics.signal_checks(self.values, grid.steps * grid.step))
+        self._complete_actuators(counts["actuator"])
+
+        plant = units.plant_unit(*layout)
+        known = law and (observer or "observer" not in self._document)
+        signals = self._signals(plant, [each.unit for each in (law, observer) if each]) if known else None
+        requirements = [self._requirement(n + 1, grid, signals) for n in range(counts["requirement"])]
+        if self.problems or self._failed or not (grid and law):
+            return None
+        self._complete_twins(counts)
+        return Experiment(
+            grid, self._one("simulation.seed"), self._one("simulation.case"), plant, law, observer,
+            self.values, [each for each in requirements if each], self._warnings,
+            self.context.invalid_cases,
+        )  # fmt: skip
+
+    def _one(self, key: str) -> Any:
+        return self.values.get(key, [None])[0]
+
+    def _report(self, key: str, error: Exception | str) -> None:
+        self._failed = True
+        if not isinstance(error, AlreadyReported):
+            self.problems.append((key, str(error)))
+
+    def _check(self, checks: Iterable[physics.Check]) -> None:
+        for self.context.key, holds, problem in checks:
+            try:
+                self.context.check(holds, problem)
+            except ValueError as error:
+                self._report(self.context.key, error)
+
+    def _read_top(self) -> None:
+        document = self._document
+        for key in document:
+            if key not in schema.TOP_KEYS:
+                self._report(key, f"is not a table of a scenario; {suggestion(key, schema.TOP_KEYS)}")
+        version = document.get("format", schema.FORMAT)
+        if isinstance(version, bool) or version not in (schema.FORMAT, str(schema.FORMAT), UNREADABLE):
+            self._report("format", f"is {v.shown(version)}, and this slewgen reads format {schema.FORMAT}")
+        if not isinstance(document.get("title", ""), str):
+            self._report("title", "expected text in quotes")
+
+    def _read_parameters(self) -> None:
+        table = self._document.get("parameters", {})
+        if not isinstance(table, dict):
+            return self._report("parameters", f"expected a table, not {v.shown(table)}")
+        for name, value in table.items():
+            self.context.key = name
+            try:
+                if name == "t" or name in CONSTANTS:
+                    raise ValueError(f"{name} has a meaning in every expression; choose another name")
+                if not re.fullmatch(NAME, name):
+                    raise ValueError("an expression could not name it; use letters, digits and _")
+                self.context.parameters[name] = v.number(value, self.context)
+            except ValueError as error:
+                self._report(f"parameters.{name}", error)
+                self.context.parameters[name] = None
+
+    def _read_table(self, place: str, table: Any, model: type[BaseModel]) -> None:
+        if not isinstance(table, dict):
+            return self._report(place, f"expected one table, headed [{place}], not {v.shown(table)}")
+        try:
+            model.model_validate(table, context=(self.context, place))
+        except ValidationError as invalid:
+            errors, known = invalid.errors(), schema.keys_of(model)
+            missing = [str(error["loc"][0]) for error in errors if error["type"] == "missing"]
+            for error in errors:
+                key = str(error["loc"][0])
+                if error["type"] == "missing":
+                    self._report(f"{place}.{key}", "is missing; it is required")
+                elif error["type"] == "extra_forbidden":
+                    hint = suggestion(key, missing)
+                    hint = hint if hint.startswith("did") else suggestion(key, known)
+                    self._report(f"{place}.{key}", f"is not a key here; {hint}")
+                else:
+                    self._report(f"{place}.{key}", error["ctx"]["error"])
+
+    def _read_repeated(self, name: str) -> int:
+        tables = self._document.get(name) or (copied(schema.DEFAULT_ACTUATORS) if name == "actuator" else [])
+        if not isinstance(tables, list):
+            self._report(name, f"may be repeated, so its heading has double brackets: [[{name}]]")
+            tables = [tables]
+        if len(tables) > (most := limits.REPEATED_TABLES[name]):
+            raise ScenarioError("", [(name, f"is given {len(tables)} times; the limit is {most}")])
+        for number, table in enumerate(tables, 1):
+            self._read_table(f"{name}.{number}", table, schema.TABLES[name])
+        return len(tables)
+
+    def _read_stage(self, kind: str, actuators: int, masses: int) -> Stage | None:
+        table = self._document.get(kind)
+        name = table.get("name") if isinstance(table, dict) else None
+        if not isinstance(table, dict) or not (isinstance(name, str) or hasattr(name, "function")):
+            choices = ", ".join(units.built_in_names(kind))
+            self._report(f"{kind}.name", f"[{kind}] needs the name of a .py file, or one of {choices}")
+            return None
+        words = {folded(key): folded(value) for key, value in table.items() if _is_word(value)}
+        options = tuple(sorted(item for item in words.items() if item[0] != "name"))
+        try:
+            if name == UNREADABLE:
+                raise AlreadyReported
+            origin = units.find_law(table["name"], self.context.folder, kind)
+            unit = units.law_unit(origin, actuators, masses, options)
+            if unit.kind != kind:
+                raise SlewgenError(f"{unit.name} belongs under [{unit.kind}]")
+        except BuildError:
+            raise
+        except (SlewgenError, AlreadyReported) as error:
+            self._report(f"{kind}.name", error)
+            return None
+        model = schema.gains_of(unit)
+        table = respelled(table, schema.keys_of(model), f"{kind}.", self.problems, self._late)
+        self._document[kind] = table
+        self._read_table(kind, table, model)
+        return Stage(unit, origin, options)
+
+    def _grid(self) -> Grid | None:
+        step, duration = self._one("simulation.step"), self._one("simulation.duration")
+        if step is None or duration is None:
+            return None
+        if not 1 - _ON_GRID <= duration / step <= limits.STEPS:
+            found = f"{duration / step:.3g} steps"
+            self._report("simulation.step", f"gives {found}; a run has from 1 to {limits.STEPS:,}")
+            return None
+        steps = _last_step_by(duration, step)
+        if steps != _first_step_from(duration, step):
+            self._warnings.append(f"simulation.step does not divide the duration, so the run ends at {steps * step:g} s")
+        every = {}
+        for key in ("simulation.control_period", "simulation.record_period"):
+            period = self._one(key)
+            ratio = min((period or 0) / step, limits.STEPS)
+            every[key] = round(ratio)
+            if period and abs(ratio - every[key]) > _ON_GRID * ratio:
+                self._report(key, f"is {period:g} s, and must be a whole multiple of the step, {step:g} s")
+        grid = Grid(step, steps, every["simulation.control_period"], every["simulation.record_period"] or 1)
+        if grid.rows > limits.ROWS:
+            problem = f"{grid.rows:,} rows would be kept, and the limit is {limits.ROWS:,}; make it longer"
+            self._report("simulation.record_period", problem)
+        return grid
+
+    def _signals(self, plant: units.Unit, controllers: list[units.Unit]) -> list[str]:
+        taken = set(signal_units(plant))
+        for unit in controllers:
+            labels = {label for each in unit.records for label in each.labels}
+            if labels & taken:
+                self._report(f"{unit.kind}.name", f"records {min(labels & taken)}, which is recorded already; rename it")
+            taken |= labels
+        return list(signal_units(plant, *controllers))
+
+    def _requirement(self, number: int, grid: Grid | None, signals: list[str] | None) -> Requirement | None:
+        place = f"requirement.{number}"
+        name, low, high, start, until = (self._one(f"{place}.{key}") for key in ("signal", "min", "max", "from", "until"))
+        if name is not None and signals is not None and match(name, signals) is None:
+            self._report(f"{place}.signal", f"there is no signal {name!r}; {suggestion(name, signals)}")
+        tables = self._document["requirement"]
+        table = tables[number - 1] if isinstance(tables, list) else tables
+        if isinstance(table, dict) and not {"min", "max"} & table.keys():
+            self._report(place, "needs a min, a max or both")
+        if low is not None and high is not None:
+            self._check([(f"{place}.min", low <= high, "is above the max")])
+        if grid is None:
+            return None
+        first = max(0, _first_step_from(start or 0, grid.step))
+        last = grid.steps if until is None else min(grid.steps, _last_step_by(until, grid.step))
+        if first > last:
+            span = f"from {start or 0:g} s" + ("" if until is None else f" until {until:g} s")
+            run = f"the run lasts {grid.steps * grid.step:g} s in steps of {grid.step:g} s"
+            self._report(place, f"its time span, {span}, holds no step: {run}")
+        return Requirement(match(name or "", signals or ()) or "", low, high, start, until, first, last)
+
+    def _complete_actuators(self, count: int) -> None:
+        for place in (f"actuator.{number}" for number in range(1, count + 1)):
+            smooth = self._one(f"{place}.saturation") == "tanh"
+            self.values[f"{place}.smooth"] = [float(smooth)]
+            limit = self.values.setdefault(f"{place}.limit", [math.inf])[0]
+            if smooth and limit is math.inf and not any(key == f"{place}.limit" for key, _ in self.problems):
+                self._report(f"{place}.limit", 'is missing; saturation = "tanh" needs it')
+            if (least := self._one(f"{place}.min_torque")) is not None:
+                self._check([(f"{place}.min_torque", least <= limit, "is above the limit")])
+
+    def _complete_twins(self, counts: dict[str, int]) -> None:
+        """Default each `true_` key, and gather the keys of repeated tables under `table.*.key`."""
+        values = self.values
+        values.setdefault("spacecraft.true_inertia", values["spacecraft.inertia"])
+        for name in ("actuator", "moving_mass"):
+            for number in range(1, counts[name] + 1):
+                place = f"{name}.{number}."
+                for key in ("axis", "effectiveness") if name == "actuator" else ("mass",):
+                    values.setdefault(f"{place}true_{key}", values[place + key])
+                for key in [*schema.keys_of(schema.TABLES[name]), "smooth"]:
+                    values.setdefault(f"{name}.*.{key}", []).extend(values.get(place + key, []))
+
+
+def _is_word(value: Any) -> bool:
+    """Whether a value might choose among a law's options."""
+    return isinstance(value, str) and bool(re.fullmatch(r"\s*[^\W\d][\w -]*", value))
+
+
+def _first_step_from(time: float, step: float) -> int:
+    steps = float(np.clip(time / step, -1, limits.STEPS + 1))
+    return math.ceil(steps - min(_ON_GRID * abs(steps), 1e-3))
+
+
+def _last_step_by(time: float, step: float) -> int:
+    steps = float(np.clip(time / step, -1, limits.STEPS + 1))
+    return math.floor(steps + min(_ON_GRID * abs(steps), 1e-3))

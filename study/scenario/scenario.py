@@ -1,0 +1,197 @@
+"""A scenario: one experiment, checked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import ScenarioError, SlewgenError, match, suggestion
+from .document import Document, Problems, assign, copied, normalised, parse_setting
+from .experiment import Experiment
+from .reading import Reading
+from .text import read_toml
+from .values import Drawn, NotUniform
+from .variation import Draw, Plan, read_plan
+
+BUNDLED = Path(__file__).parents[1] / "scenarios"
+_MOST_VALUES_PROBED = 32
+Changes = Mapping[str, Any] | Iterable[str]
+
+
+class Scenario:
+    """Built from the tables of a scenario file, as dicts. Raises ScenarioError with all mistakes.
+
+    `folder` is where the law files and tables of data that it names are found. `changes` maps
+    dotted keys to values, where None removes the key, or lists "KEY=VALUE" as `--set` takes them.
+    """
+
+    def __init__(
+        self,
+        tables: Mapping[str, Any],
+        changes: Changes = (),
+        *,
+        folder: str | Path = ".",
+        name: str = "scenario",
+    ) -> None:
+        self.name = name
+        self._folder = Path(folder).absolute()
+        problems: Problems = []
+        try:
+            self._document = normalised(copied(tables), problems)
+        except ValueError as error:
+            raise ScenarioError(name, [("", str(error))]) from None
+        late = self._apply(changes, problems)
+        self._document = normalised(self._document, problems)
+        self._read(late, problems)
+
+    @property
+    def title(self) -> str:
+        return self._document.get("title", Path(self.name).name)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._experiment.warnings)
+
+    @property
+    def cases(self) -> int:
+        """How many cases its campaign has."""
+        return self._plan.cases
+
+    def tables(self) -> dict[str, Any]:
+        """A copy of its tables, with every change made and every key properly spelled."""
+        return copied(self._document)
+
+    def changed(self, changes: Changes) -> Scenario:
+        """A new scenario with these changes, as in `changed({"law.k_q": 0.01})`."""
+        return Scenario(self._document, changes, folder=self._folder, name=self.name)
+
+    def case(self, number: int) -> Scenario:
+        """One case of its campaign, counted from 1, with that case's draws and noise."""
+        if not 1 <= number <= self.cases:
+            problem = f"there is no case {number}; the cases run from 1 to {self.cases}"
+            raise ScenarioError(self.name, [("campaign", problem)])
+        draws = self._plan.draw(self._experiment.seed, np.array([number]))
+        changes = {key: _single(draw.value) for key, draw in draws.items()}
+        return self.changed(changes | {"simulation.case": number})
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.title!r}>"
+
+    def _apply(self, changes: Changes, problems: Problems) -> set[str]:
+        late = set()
+        for change in changes:
+            try:
+                key, value = (change, changes[change]) if isinstance(changes, Mapping) else parse_setting(change)
+                late.add(assign(self._document, key, self._from_here(copied(value))))
+            except ValueError as error:
+                problems.append((change if isinstance(changes, Mapping) else f"--set {change[:80]}", str(error)))
+        return late
+
+    def _from_here(self, value: Any) -> Any:
+        """A file named in a change is looked for beside the scenario, then in the working folder."""
+        if isinstance(value, (dict, list)):
+            for key in value if isinstance(value, dict) else range(len(value)):
+                value[key] = self._from_here(value[key])
+        elif isinstance(value, str) and value.lower().endswith((".py", ".csv", ".tsv", ".txt")):
+            if not _is_file(self._folder / value) and _is_file(Path(value)):
+                return str(Path(value).absolute())
+        return value
+
+    def _read(self, late: set[str], problems: Problems) -> None:
+        reading = Reading(self._document, self._folder, late)
+        try:
+            experiment = reading.experiment()
+        except ScenarioError as error:
+            raise ScenarioError(self.name, problems + reading.problems + error.problems) from None
+        problems += reading.problems
+        self._plan = read_plan(self._document, reading.context, problems)
+        if experiment is None or problems:
+            raise ScenarioError(self.name, problems)
+        self._experiment: Experiment = experiment
+
+
+class Resolver:
+    """What the rest of `study` needs of a scenario, kept off its public face."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        if not scenario._experiment.is_fresh():
+            scenario._read(set(), [])
+        self.scenario = scenario
+        self.folder = scenario._folder
+        self.experiment = scenario._experiment
+        self.plan: Plan = scenario._plan
+
+    def with_draws(self, draws: Mapping[str, Draw]) -> Experiment:
+        """The experiment for a block of cases. Raises NotUniform, or ScenarioError for them all."""
+        document = self.scenario.tables()
+        problems: Problems = []
+        late = set()
+        for key, draw in draws.items():
+            if draw.choices is not None and np.ptp(draw.choices):
+                raise NotUniform(draw.choices)
+            try:
+                late.add(assign(document, key, copied(draw.value)))
+            except ValueError as error:
+                problems.append((key, str(error)))
+        reading = Reading(document, self.folder, late)
+        with np.errstate(all="ignore"):
+            experiment = reading.experiment()
+        if experiment is None or problems:
+            raise ScenarioError(self.scenario.name, problems + reading.problems)
+        return experiment
+
+    def check_plan(self) -> None:
+        """Find the mistakes that belong to the plan, not to a draw: a wrong key, shape or name."""
+        problems: Problems = []
+        for variation in self.plan.variations:
+            written = variation.kind == "values" and variation.numbers is None
+            for choice in range(min(len(variation.arguments), _MOST_VALUES_PROBED) if written else 1):
+                draw = variation.draw(self.experiment.seed, np.array([1]), np.array([choice]))
+                try:
+                    self.with_draws({variation.key: draw})
+                except ScenarioError as error:
+                    problems += [(f"campaign.vary: {key}", problem) for key, problem in error.problems]
+        if problems:
+            raise ScenarioError(self.scenario.name, problems)
+
+
+def bundled_names() -> list[str]:
+    return sorted(file.stem for file in BUNDLED.glob("*.toml"))
+
+
+def load_scenario(source: str | Path | Scenario, changes: Changes = ()) -> Scenario:
+    """Read a scenario file, or a bundled scenario by name. See `Scenario` for `changes`."""
+    if isinstance(source, Scenario):
+        return source.changed(changes) if changes else source
+    path, name = Path(source), str(source)
+    if not _is_file(path):
+        if (bundled := match(name, bundled_names())) is None:
+            hint = suggestion(name, bundled_names())
+            raise SlewgenError(f"{name}: there is no such file or bundled scenario; {hint}")
+        path, name = BUNDLED / f"{bundled}.toml", bundled
+    tables, problems = read_toml(path, name)
+    try:
+        scenario = Scenario(tables, changes, folder=path.parent, name=name)
+    except ScenarioError as error:
+        raise ScenarioError(name, problems + error.problems) from None
+    if problems:
+        raise ScenarioError(name, problems)
+    return scenario
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
+def _single(value: Any) -> Any:
+    if isinstance(value, Drawn):
+        return float(value.values[0])
+    if isinstance(value, dict):
+        return {key: _single(item) for key, item in value.items()}
+    return [_single(item) for item in value] if isinstance(value, list) else value

@@ -1,0 +1,132 @@
+"""The tables and keys of format 1. They are a public interface: add to them, never rename one."""
+
+from functools import lru_cache
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo, create_model
+
+from ..kernel import units
+from . import limits
+from . import values as v
+
+FORMAT = 1
+_ZERO = (0, 0, 0)
+_IDENTITY = {"x": 0, "y": 0, "z": 0, "w": 1}
+
+
+def key(reader: v.Reader, default: Any = ..., name: str | None = None) -> Any:
+    """A key that is required, has a default as a user would write it, or is optional (None)."""
+
+    def validate(value: Any, info: ValidationInfo) -> None:
+        """Keep what is read under its dotted key, even if other keys of the table are wrong."""
+        assert info.context is not None
+        context, table = info.context
+        if value is not None:
+            context.key = f"{table}.{name or info.field_name}"
+            read = reader(list(value) if isinstance(value, tuple) else value, context)
+            context.values[context.key] = read if isinstance(read, list) else [read]
+
+    return Annotated[Any, PlainValidator(validate)], Field(default, alias=name, validate_default=True)
+
+
+def _table(name: str, **keys: Any) -> type[BaseModel]:
+    return create_model(name, __config__=ConfigDict(extra="forbid", defer_build=True), **keys)
+
+
+_positive, _nonnegative = v.signed("positive"), v.signed("nonnegative")
+_vector, _signals = v.entries(v.number, 3), v.entries(v.signal, 3)
+
+TABLES = {
+    "simulation": _table(
+        "simulation",
+        duration=key(v.uniform(_positive)),
+        step=key(v.uniform(_positive)),
+        control_period=key(v.uniform(_positive), None),
+        record_period=key(v.uniform(_positive), None),
+        seed=key(v.whole(0, 2**63 - 1), 0),
+        case=key(v.whole(0, limits.CASES), 0),
+    ),
+    "spacecraft": _table(
+        "spacecraft",
+        inertia=key(v.symmetric(v.number)),
+        true_inertia=key(v.symmetric(v.number), None),
+        attitude=key(v.quaternion, _IDENTITY),
+        rate=key(_vector, _ZERO),
+    ),
+    "moving_mass": _table(
+        "moving_mass",
+        mass=key(_nonnegative),
+        true_mass=key(_nonnegative, None),
+        position=key(_signals),
+    ),
+    "actuator": _table(
+        "actuator",
+        axis=key(_vector),
+        true_axis=key(_vector, None),
+        limit=key(_positive, None),
+        saturation=key(v.choice("clip", "tanh"), "clip"),
+        min_torque=key(_nonnegative, 0),
+        effectiveness=key(v.health, 1),
+        true_effectiveness=key(v.health, None),
+        true_effectiveness_noise=key(_nonnegative, 0),
+        true_bias=key(v.signal, 0),
+    ),
+    "reference": _table(
+        "reference", attitude=key(v.quaternion, _IDENTITY), rate=key(_signals, _ZERO)
+    ),
+    "disturbance": _table(
+        "disturbance", true_torque=key(_signals, _ZERO), torque=key(_signals, _ZERO)
+    ),
+    "sensors": _table(
+        "sensors",
+        attitude_noise=key(_nonnegative, 0),
+        gyro_noise=key(_nonnegative, 0),
+        gyro_bias=key(_vector, _ZERO),
+        gyro_bias_walk=key(_nonnegative, 0),
+    ),
+    "bounds": _table(
+        "bounds",
+        **{
+            f"rho_{name}": key(_nonnegative) for name in ("q", "w", "J", "v", "a", "d", "d_hat", "E")
+        },
+        lambda_min=key(_positive),
+        lambda_max=key(_positive),
+        tolerance=key(_positive),
+    ),
+    "requirement": _table(
+        "requirement",
+        signal=key(v.text),
+        min=key(v.number, None),
+        max=key(v.number, None),
+        start=key(v.uniform(v.number), None, name="from"),
+        until=key(v.uniform(v.number), None),
+    ),
+    "campaign": _table(
+        "campaign", cases=key(v.whole(1, limits.CASES), 1), vary=key(lambda value, _: value, None)
+    ),
+}
+TOP_KEYS = ("format", "title", "parameters", "law", "observer", *TABLES)
+DISTRIBUTIONS = ("values", "uniform", "normal", "rotation")
+DEFAULT_ACTUATORS = ({"axis": [1, 0, 0]}, {"axis": [0, 1, 0]}, {"axis": [0, 0, 1]})
+
+
+def keys_of(model: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+@lru_cache(maxsize=32)
+def gains_of(unit: units.Unit) -> type[BaseModel]:
+    """The keys of a `[law]` or `[observer]` table. Any text may be a key, so they go by alias."""
+    keys = [key(lambda value, _: value, name="name")]
+    keys += [key(v.choice(*choices), choices[0], name) for name, choices in unit.options.items()]
+    keys += [key(_reader(f), ... if f.default is None else f.default, f.key) for f in unit.keys]
+    return _table(unit.kind, **{f"key_{number}": each for number, each in enumerate(keys)})
+
+
+def _reader(field: units.Field) -> v.Reader:
+    one = v.signal if field.role == "input" else v.signed(field.sign)
+    if field.symmetric:
+        return v.symmetric(one, spread=True)
+    if len(field.dimensions) == 2:
+        return v.matrix(one, field.dimensions[0], field.dimensions[1], spread=True)
+    return v.entries(one, field.dimensions[0], spread=True) if field.dimensions else one

@@ -1,0 +1,273 @@
+"""Readers for the kinds of value in a scenario. Each returns a flat list of entries, or one.
+
+They work on one case, or on a block of a campaign's cases at once: a number is then an array.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import SlewgenError, match, suggestion
+from ..kernel.units import existing_file
+from . import limits
+from .expression import AlreadyReported, Constant, Number, Tree, bind, constants_in, evaluate, parse
+from .tables import Curve, read_curve
+from .text import UNREADABLE
+
+QUATERNION_FORMS = (("x", "y", "z", "w"), ("yaw", "pitch", "roll"), ("axis", "angle"))
+TABLE_KEYS = ("table", "column", "time", "scale")
+
+
+@dataclass(frozen=True, eq=False)
+class Drawn:
+    """Stands in a scenario for a number that differs from case to case."""
+
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated:
+    curve: Curve
+    scale: Number
+
+
+Signal = Constant | Tree | Tabulated
+
+
+class NotUniform(Exception):
+    """These cases differ in something that one kernel call needs to be the same for all."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
+
+
+@dataclass
+class Context:
+    """What has been read so far, and what is wrong with single cases of a campaign."""
+
+    folder: Path
+    parameters: dict[str, Number] = field(default_factory=dict)
+    values: dict[str, list[Any]] = field(default_factory=dict)
+    invalid_cases: list[tuple[np.ndarray, str]] = field(default_factory=list)
+    key: str = ""
+
+    def check(self, holds: Any, problem: str | Callable[[], str]) -> None:
+        if holds is True or np.all(holds):
+            return
+        if np.ndim(holds) == 0:
+            raise ValueError(problem if isinstance(problem, str) else problem())
+        words = problem if isinstance(problem, str) else problem().partition(", not ")[0]
+        self.invalid_cases.append((~holds, f"{self.key}: {words}"))
+
+
+Reader = Callable[[Any, Context], Any]
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, (list, dict)):
+        return f"a list of {len(value)}" if isinstance(value, list) else "a table"
+    return repr(value)[:60]
+
+
+def _expression(value: Any, context: Context, timed: bool) -> Constant | Tree:
+    if isinstance(value, Drawn):
+        bound: Constant | Tree = Constant(value.values, ("drawn", id(value)))
+    elif isinstance(value, str):
+        if value == UNREADABLE:
+            raise AlreadyReported
+        bound = bind(parse(value), context.parameters, timed)
+    elif isinstance(value, (int, float)) and not isinstance(value, bool):
+        bound = Constant(float(value) if abs(value) < 1e308 else math.inf, ("number", value))
+    else:
+        raise ValueError(f"expected a number or a quoted expression, not {shown(value)}")
+    for constant in constants_in(bound):
+        finite = abs(constant.value) <= limits.NUMBER_SIZE
+        context.check(finite, f"must be a finite real number, of size at most {limits.NUMBER_SIZE:g}")
+    return bound
+
+
+def number(value: Any, context: Context) -> Number:
+    return evaluate(_expression(value, context, timed=False), None)
+
+
+def signed(sign: str) -> Reader:
+    """A number that is "positive", "nonnegative", or anything."""
+
+    def read(value: Any, context: Context) -> Number:
+        x = number(value, context)
+        if sign:
+            words = "positive" if sign == "positive" else "zero or more"
+            context.check(x > 0 if sign == "positive" else x >= 0, lambda: f"must be {words}, not {x}")
+        return x
+
+    return read
+
+
+def uniform(reader: Reader) -> Reader:
+    """For what shapes a run, such as its step."""
+
+    def read(value: Any, context: Context) -> float:
+        x = number(value, Context(context.folder, context.parameters))
+        if np.ndim(x) and len(np.unique(x)) > 1:
+            raise NotUniform(x)
+        return reader(float(np.ravel(x)[0]), context)
+
+    return read
+
+
+def whole(least: int, most: int) -> Reader:
+    def read(value: Any, context: Context) -> int:
+        x = value if type(value) is int else uniform(number)(value, context)
+        if x != int(x) or not least <= x <= most:
+            raise ValueError(f"must be a whole number from {least} to {most:,}, not {shown(x)}")
+        return int(x)
+
+    return read
+
+
+def text(value: Any, context: Context) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"expected text in quotes, not {shown(value)}")
+    if value == UNREADABLE:
+        raise AlreadyReported
+    return value
+
+
+def choice(*choices: str) -> Reader:
+    def read(value: Any, context: Context) -> str:
+        if found := match(text(value, context), choices):
+            return found
+        raise ValueError(f"cannot be {shown(value)}; {suggestion(value, choices)}")
+
+    return read
+
+
+def signal(value: Any, context: Context, monotone: bool = False) -> Signal:
+    """A function of time: an expression, or a column of a table."""
+    if not isinstance(value, dict):
+        return _expression(value, context, timed=True)
+    for key in value:
+        if key not in TABLE_KEYS:
+            raise ValueError(f"a table of data has no key {key}; {suggestion(key, TABLE_KEYS)}")
+    if not {"table", "column"} <= value.keys():
+        raise ValueError('expected { table = "file.csv", column = "name" }')
+    name, column, time = (text(value.get(key, ""), context).strip() for key in TABLE_KEYS[:3])
+    try:
+        curve = read_curve(existing_file(name, context.folder), column, time, monotone)
+    except SlewgenError as error:
+        raise ValueError(str(error)) from None
+    return Tabulated(curve, number(value.get("scale", 1), context))
+
+
+def health(value: Any, context: Context) -> Signal:
+    """Interpolated without overshoot, which would take it out of [0, 1]."""
+    return signal(value, context, monotone=True)
+
+
+def sample(entry: Signal, t: np.ndarray) -> np.ndarray:
+    """A signal's values, as [time][case]."""
+    column = t[:, None]
+    if isinstance(entry, Tabulated):
+        return entry.curve.interpolant(column) * entry.scale
+    return evaluate(entry, column) + 0 * column
+
+
+def entries(reader: Reader, count: int, spread: bool = False) -> Reader:
+    """A list. With `spread`, one value may stand for every entry."""
+
+    def read(value: Any, context: Context) -> list[Any]:
+        if isinstance(value, dict) and isinstance(value.get("column"), list):
+            value = [value | {"column": column} for column in value["column"]]
+        if spread and not isinstance(value, list):
+            return [reader(value, context)] * count
+        if not isinstance(value, list) or len(value) != count:
+            one = "one value, or " if spread else ""
+            longer = isinstance(value, list) and len(value) > count
+            hint = "; a decimal comma would split a number in two" if longer else ""
+            raise ValueError(f"expected {one}a list of {count}, not {shown(value)}{hint}")
+        return _each(reader, value, context)
+
+    return read
+
+
+def _each(reader: Reader, values: list[Any], context: Context) -> list[Any]:
+    found, problems = [], []
+    for position, value in enumerate(values, 1):
+        try:
+            found.append(reader(value, context))
+        except AlreadyReported:
+            pass
+        except ValueError as error:
+            problems.append(f"entry {position}: {error}")
+    if len(found) < len(values):
+        raise ValueError("; ".join(problems)) if problems else AlreadyReported
+    return found
+
+
+def matrix(reader: Reader, rows: int, columns: int, spread: bool = False) -> Reader:
+    def read(value: Any, context: Context) -> list[Any]:
+        table = entries(entries(reader, columns, spread), rows, spread)(value, context)
+        return [entry for row in table for entry in row]
+
+    return read
+
+
+def symmetric(reader: Reader, spread: bool = False) -> Reader:
+    """A symmetric 3x3 matrix, or its diagonal."""
+
+    def read(value: Any, context: Context) -> list[Any]:
+        if not (isinstance(value, list) and any(isinstance(row, list) for row in value)):
+            try:
+                diagonal = entries(reader, 3, spread)(value, context)
+            except ValueError as error:
+                words = str(error).replace("a list of 3,", "a list of 3 for a diagonal, or 3 rows of 3,", 1)
+                raise type(error)(words) from None
+            zero = Constant(0.0, ("number", 0)) if reader is signal else 0.0
+            return [diagonal[i] if i == j else zero for i in range(3) for j in range(3)]
+        found = matrix(reader, 3, 3)(value, context)
+        probe = np.linspace(0, 1, 3)
+        at = [sample(entry, probe) for entry in found] if reader is signal else found
+        for i, j in ((0, 1), (0, 2), (1, 2)):
+            a, b = at[3 * i + j], at[3 * j + i]
+            equal = abs(a - b) <= 1e-12 * (abs(a) + abs(b))
+            problem = f"must be symmetric, but row {i + 1}, column {j + 1} differs from its mirror"
+            context.check(equal.all(0) if reader is signal else equal, problem)
+        return found
+
+    return read
+
+
+def quaternion(value: Any, context: Context) -> list[Number]:
+    """x, y, z, w, at unit length."""
+    forms = " or ".join(f"{{ {', '.join(form)} }}" for form in QUATERNION_FORMS)
+    if value == UNREADABLE:
+        raise AlreadyReported
+    if not isinstance(value, dict):
+        example = "{ x = 0, y = 0, z = 0, w = 1 }"
+        raise ValueError(f"a quaternion needs named parts, so that its order is plain: {example}")
+    if not any(value.keys() == set(form) for form in QUATERNION_FORMS):
+        raise ValueError(f"expected the parts {forms}, not {{ {', '.join(value)} }}")
+    if "axis" in value:
+        axis, half = entries(number, 3)(value["axis"], context), number(value["angle"], context) / 2
+        length = np.sqrt(sum(x * x for x in axis))
+        context.check(length > 0, "the axis must not be zero")
+        return [*(x / length * np.sin(half) for x in axis), np.cos(half)]
+    if "yaw" in value:
+        halves = [number(value[key], context) / 2 for key in ("yaw", "pitch", "roll")]
+        (cy, cp, cr), (sy, sp, sr) = ([f(half) for half in halves] for f in (np.cos, np.sin))
+        return [
+            sr * cp * cy - cr * sp * sy,
+            cr * sp * cy + sr * cp * sy,
+            cr * cp * sy - sr * sp * cy,
+            cr * cp * cy + sr * sp * sy,
+        ]
+    parts = _each(number, [value[key] for key in "xyzw"], context)
+    length = np.sqrt(sum(x * x for x in parts))
+    context.check(abs(length - 1) <= 0.01, lambda: f"must have a norm within 1% of 1, not {length}")
+    return [x / length for x in parts]

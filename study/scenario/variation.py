@@ -1,0 +1,173 @@
+"""The `[campaign.vary]` table: what each case of a campaign draws."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...runtime.streams import uniform
+from ..errors import match, suggestion
+from . import limits, schema
+from . import values as v
+from .document import Document, Problems, copied, locate
+from .expression import AlreadyReported
+
+
+@dataclass(frozen=True)
+class Draw:
+    """What a block of cases drew for one key."""
+
+    value: Any  # as a scenario would hold it, with `Drawn` for each number
+    columns: dict[str, np.ndarray]
+    choices: np.ndarray | None = None  # for values that are not plain numbers: each case's index
+
+
+@dataclass(frozen=True)
+class Variation:
+    key: str  # properly spelled
+    kind: str
+    arguments: list[Any]  # for "values" as written; otherwise two arrays
+    numbers: np.ndarray | None = None  # the values, if all are numbers of one shape
+    symmetric: bool = False
+
+    @property
+    def label(self) -> str:
+        return self.key.removeprefix("parameters.")
+
+    def draw(self, seed: int, cases: np.ndarray, choice: np.ndarray) -> Draw:
+        """A draw depends on the seed, the case and this key alone."""
+
+        def unit(*counters: int) -> np.ndarray:
+            return uniform(seed, cases, zlib.crc32(self.key.encode()), *counters)
+
+        if self.kind == "values":
+            if self.numbers is not None:
+                return self._numeric(np.moveaxis(self.numbers[choice], 0, -1))
+            texts = np.array([str(getattr(value, "name", value)) for value in self.arguments], object)
+            return Draw(self.arguments[choice[0]], {self.label: texts[choice]}, choice)
+        a, b = self.arguments
+        if self.kind == "rotation":
+            half, z, azimuth = (a + (b - a) * unit(0)) / 2, 2 * unit(1) - 1, 2 * np.pi * unit(2)
+            axis = np.sqrt(1 - z * z) * np.cos(azimuth), np.sqrt(1 - z * z) * np.sin(azimuth), z
+            parts = dict(zip("xyzw", [*(x * np.sin(half) for x in axis), np.cos(half)], strict=True))
+            columns = {f"{self.label}.{name}": part for name, part in parts.items()}
+            return Draw({name: v.Drawn(part) for name, part in parts.items()}, columns)
+        drawn = np.empty((*a.shape, len(cases)))
+        for index in np.ndindex(a.shape):
+            own = tuple(sorted(index)) if self.symmetric else index
+            if self.kind == "uniform":
+                drawn[index] = a[index] + (b[index] - a[index]) * unit(*own, 0)
+            else:
+                normal = np.sqrt(-2 * np.log(unit(*own, 0))) * np.cos(2 * np.pi * unit(*own, 1))
+                drawn[index] = a[index] + b[index] * normal
+        return self._numeric(drawn)
+
+    def _numeric(self, drawn: np.ndarray) -> Draw:
+        def nested(part: np.ndarray) -> Any:
+            return v.Drawn(part) if part.ndim == 1 else [nested(each) for each in part]
+
+        names = (".".join([self.label, *(str(i + 1) for i in at)]) for at in np.ndindex(drawn.shape[:-1]))
+        return Draw(nested(drawn), dict(zip(names, drawn.reshape(-1, drawn.shape[-1]), strict=True)))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Cases count from 1. The last `values` key changes fastest, and the repeats faster still."""
+
+    variations: list[Variation]
+    repeats: int
+
+    @property
+    def cases(self) -> int:
+        return self.repeats * math.prod(len(x.arguments) for x in self.variations if x.kind == "values")
+
+    def draw(self, seed: int, cases: np.ndarray) -> dict[str, Draw]:
+        draws, combination = {}, (cases - 1) // self.repeats
+        for variation in reversed(self.variations):
+            choice = combination
+            if variation.kind == "values":
+                combination, choice = np.divmod(combination, len(variation.arguments))
+            draws[variation.key] = variation.draw(seed, cases, choice)
+        return dict(reversed(draws.items()))
+
+
+def read_plan(document: Document, context: v.Context, problems: Problems) -> Plan:
+    campaign = document.get("campaign", {})
+    vary = campaign.get("vary", {}) if isinstance(campaign, dict) else {}
+    if not isinstance(vary, dict):
+        problems.append(("campaign.vary", f"expected a table, not {v.shown(vary)}"))
+        vary = {}
+    variations: dict[str, Variation] = {}
+    scratch = copied(document) if vary else {}
+    for name, written in vary.items():
+        try:
+            variation = _variation(scratch, name, written, context)
+            if variations.setdefault(variation.key, variation) is not variation:
+                raise ValueError("is varied twice; keep one")
+        except AlreadyReported:
+            pass
+        except ValueError as error:
+            problems.append((f"campaign.vary.{name}", str(error)))
+    plan = Plan(list(variations.values()), context.values.get("campaign.cases", [1])[0])
+    if plan.cases > limits.CASES:
+        problems.append(("campaign", f"has more cases than the limit of {limits.CASES:,}"))
+    return plan
+
+
+def _variation(document: Document, name: str, written: Any, context: v.Context) -> Variation:
+    container, last, key = locate(document, name)
+    if key.startswith(("law.", "observer.")) and key.count(".") == 1:
+        key = match(key, {*context.values, key} if last in container else context.values) or key
+        last = key.partition(".")[2]
+    if key.partition(".")[0] in ("campaign", "title", "format") or key in ("simulation.seed", "simulation.case"):
+        raise ValueError("cannot be varied")
+    if not isinstance(written, dict) or len(written) != 1:
+        raise ValueError(f"expected one of {', '.join(schema.DISTRIBUTIONS)}, as in {{ uniform = [0, 1] }}")
+    ((kind, arguments),) = written.items()
+    if kind not in schema.DISTRIBUTIONS:
+        raise ValueError(f"there is no distribution {kind}; {suggestion(kind, schema.DISTRIBUTIONS)}")
+    if not isinstance(arguments, list) or not arguments or (kind != "values" and len(arguments) != 2):
+        raise ValueError(f"{kind} takes a list of {'values' if kind == 'values' else 'two'}")
+    if kind == "values":
+        return Variation(key, kind, arguments, _plain_numbers(arguments, context))
+    if (kind == "rotation") != key.endswith(".attitude"):
+        raise ValueError("an attitude, and nothing else, is varied by rotation = [least, most]")
+
+    a, b = (_array(argument, context) for argument in arguments)
+    present = isinstance(container, list) or last in container
+    size = len(context.values.get(key) or context.values.get(key.replace("true_", ""), [0]))
+    shape = _shape(container[last]) if present else {1: (), 9: (3, 3)}.get(size, (size,))
+    try:
+        shape = () if kind == "rotation" else a.shape or b.shape or shape
+        a, b = np.broadcast_to(a, shape), np.broadcast_to(b, shape)
+    except ValueError:
+        raise ValueError("its two arguments have shapes that do not fit") from None
+    if np.any(b < (0 if kind == "normal" else a)):
+        raise ValueError("expected [mean, deviation >= 0]" if kind == "normal" else "expected [least, most]")
+    symmetric = shape == (3, 3) and np.array_equal(a, a.T) and np.array_equal(b, b.T)
+    return Variation(key, kind, [a, b], symmetric=symmetric)
+
+
+def _shape(value: Any) -> tuple[int, ...]:
+    return (len(value), *_shape(value[0])) if isinstance(value, list) and value else ()
+
+
+def _array(value: Any, context: v.Context) -> np.ndarray:
+    if not isinstance(value, list):
+        return np.array(v.number(value, context), float)
+    parts = [_array(item, context) for item in value]
+    if len({part.shape for part in parts}) != 1:
+        raise ValueError("expected rows of one length")
+    return np.array(parts)
+
+
+def _plain_numbers(values: list[Any], context: v.Context) -> np.ndarray | None:
+    """What names a parameter is not plain, because the parameter may itself be varied."""
+    try:
+        return _array(values, v.Context(context.folder))
+    except ValueError:
+        return None

@@ -1,0 +1,135 @@
+"""One run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..runtime.kernel import Array, Inputs, Kernel
+from . import verdicts
+from .errors import ScenarioError, SlewgenError, match, suggestion
+from .inputs import provenance
+from .kernel.build import Purpose, kernel
+from .kernel.compiler import compiler
+from .kernel.wiring import Wiring
+from .result import RequirementResult, Result, Stop
+from .scenario.experiment import Experiment, Requirement, signal_units
+from .scenario.scenario import Changes, Resolver, Scenario, load_scenario
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    wiring: Wiring
+    kernel: Kernel
+    inputs: Inputs
+
+
+def prepare(
+    experiment: Experiment,
+    signals: Iterable[str],
+    purpose: Purpose = Purpose.RUN,
+    probes: Mapping[str, str] | None = None,
+) -> Prepared:
+    key = (*signals, purpose, compiler())
+    if key not in experiment.prepared:
+        wiring = Wiring(experiment, key[:-2], probes)
+        inputs = wiring.inputs(np.array([experiment.case]))
+        experiment.prepared[key] = Prepared(wiring, kernel(wiring, purpose), inputs)
+    return experiment.prepared[key]
+
+
+def simulate(
+    scenario: Scenario | str | Path,
+    changes: Changes = (),
+    *,
+    signals: Iterable[str] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Fly a scenario, a scenario file or a bundled scenario. See `Scenario` for `changes`.
+
+    `signals` keeps only those and the ones in requirements, which saves time and memory.
+    `progress` is called now and then with the share that is done.
+    """
+    resolved = Resolver(load_scenario(scenario, changes))
+    experiment, grid = resolved.experiment, resolved.experiment.grid
+    units = signal_units(experiment.plant, *reversed(experiment.controllers.values()))
+    if signals is not None:
+        kept = {"t", *(_signal(name, units) for name in signals), *(r.signal for r in experiment.requirements)}
+        units = {name: unit for name, unit in units.items() if name in kept}
+    names = list(units)
+    ready = prepare(experiment, names)
+    flown = ready.kernel.fly(grid, ready.inputs, verdicts.watches(experiment, names), progress)
+
+    stop, rows = None, flown.rows
+    if code := flown.stop_codes[0]:
+        verdicts.raise_if_refused(experiment, code, resolved.scenario.name)
+        half_steps = round(2 * flown.stop_times[0] / grid.step)
+        stop = Stop(float(verdicts.times(np.array(half_steps / 2), grid)), verdicts.stop_reason(experiment, code))
+        rows = rows[: flown.rows_kept].copy()
+    rows[:, 0] = verdicts.times(np.minimum(np.arange(len(rows)) * grid.record_every, grid.steps), grid)
+    outcomes = [
+        _outcome(requirement, verdicts.judge(requirement, extremes, flown, grid))
+        for requirement, extremes in zip(experiment.requirements, flown.extremes, strict=True)
+    ]
+    columns = dict(zip(names, rows.T, strict=True))
+    title, warnings = resolved.scenario.title, resolved.scenario.warnings
+    return Result(title, columns, units, outcomes, stop, warnings, provenance(resolved))
+
+
+def _signal(name: str, known: Iterable[str]) -> str:
+    if found := match(name, known):
+        return found
+    raise SlewgenError(f"there is no signal {name!r}; {suggestion(name, known)}")
+
+
+def _outcome(requirement: Requirement, judged: verdicts.Judgement) -> RequirementResult:
+    worst, at, holds = float(judged.worst[0]), float(judged.at[0]), bool(judged.holds[0])
+    seen = not math.isnan(at)
+    low, high = (None if bound is None else float(bound) for bound in (requirement.min, requirement.max))
+    verdict = "holds" if holds else "broken" if seen and not judged.margin[0] >= 0 else "cut short"
+    return RequirementResult(
+        requirement.signal, low, high, requirement.start, requirement.until,
+        worst if seen else None, at if seen else None, holds, verdict,
+    )  # fmt: skip
+
+
+class ClosedLoop:
+    """The compiled closed loop as a plain `f(t, y)`, for integrators such as SciPy's `solve_ivp`.
+
+    `y0` is the initial state, and `names` says what its entries are. Outside the law's domain the
+    rates mean nothing, and `broken(t, y)` says which condition fails.
+    """
+
+    def __init__(self, scenario: Scenario | str | Path, changes: Changes = ()) -> None:
+        resolved = Resolver(load_scenario(scenario, changes))
+        self._experiment = experiment = resolved.experiment
+        noises = [f"sensors.{key}" for key in ("attitude_noise", "gyro_noise", "gyro_bias_walk")]
+        unfit = [key for key in (*noises, "actuator.*.true_effectiveness_noise") if any(experiment.values[key])]
+        unfit += ["simulation.control_period"] * bool(experiment.grid.control_every)
+        if unfit:
+            problem = "has no place in a plain f(t, y); remove it"
+            raise ScenarioError(resolved.scenario.name, [(key, problem) for key in unfit])
+        self._ready = prepare(experiment, [], Purpose.RATES)
+        self.names: list[str] = list(self._ready.wiring.state_labels)
+        self.y0: Array = np.zeros(len(self.names))
+        _, code = self._ready.kernel.rates(self._ready.inputs, 0.0, self.y0, start=True)
+        verdicts.raise_if_refused(experiment, code, resolved.scenario.name)
+
+    def __call__(self, t: float, y: Iterable[float]) -> Array:
+        return self._evaluate(t, y)[0]
+
+    def broken(self, t: float, y: Iterable[float]) -> str | None:
+        code = self._evaluate(t, y)[1]
+        return verdicts.stop_reason(self._experiment, code) if code else None
+
+    def _evaluate(self, t: float, y: Iterable[float]) -> tuple[Array, int]:
+        state = np.array(y, float)
+        if state.shape != self.y0.shape:
+            raise ValueError(f"y must have the shape {self.y0.shape}, not {state.shape}")
+        return self._ready.kernel.rates(self._ready.inputs, t, state)

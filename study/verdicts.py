@@ -1,0 +1,67 @@
+"""Judges requirements by the extremes that a kernel saw, for one case or many."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.kernel import NOT_FINITE, Array, Flown, Grid
+from .errors import ScenarioError
+from .scenario.experiment import Experiment, Requirement
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """One entry a case. `worst` and `at` are NaN where the run stopped before the span began."""
+
+    worst: Array
+    at: Array
+    margin: Array  # how far the worst value is inside its bound; negative when it is outside
+    complete: np.ndarray  # whether the run lasted through the span
+
+    @property
+    def holds(self) -> np.ndarray:
+        return self.complete & (self.margin >= 0)
+
+
+def watches(experiment: Experiment, signals: list[str]) -> list[tuple[int, int, int]]:
+    return [(signals.index(r.signal), r.first_step, r.last_step) for r in experiment.requirements]
+
+
+def judge(requirement: Requirement, extremes: Array, flown: Flown, grid: Grid) -> Judgement:
+    lowest, lowest_step, highest, highest_step = extremes
+    above = np.inf if requirement.min is None else lowest - requirement.min
+    below = np.inf if requirement.max is None else requirement.max - highest
+    high = (below <= above) | (requirement.min is None)
+    step = np.where(high, highest_step, lowest_step)
+    unseen = np.where(step < 0, np.nan, 0)
+    lasted = flown.stop_times > (requirement.last_step + 0.25) * grid.step
+    return Judgement(
+        worst=np.where(high, highest, lowest) + unseen,
+        at=times(step, grid) + unseen,
+        margin=np.minimum(above, below) + unseen,
+        complete=(flown.stop_codes == 0) | lasted,
+    )
+
+
+def times(steps: np.ndarray, grid: Grid) -> Array:
+    """Steps as seconds, so that three steps of 0.1 are 0.3 and not 0.30000000000000004."""
+    per_second = 1 / grid.step
+    return steps / round(per_second) if grid.step == 1 / max(round(per_second), 1) else steps * grid.step
+
+
+def stop_reason(experiment: Experiment, code: float) -> str:
+    if code == NOT_FINITE:
+        return "a command or a state is not finite"
+    return experiment.conditions[int(code) - 1].broken
+
+
+def refusal(experiment: Experiment, code: float) -> tuple[str, str] | None:
+    """The key and the problem, if a stop code means that the law refuses the scenario's constants."""
+    if code > 0 and (condition := experiment.conditions[int(code) - 1]).stage == "setup":
+        return condition.key or "law", condition.broken
+    return None
+
+
+def raise_if_refused(experiment: Experiment, code: float, source: str) -> None:
+    if problem := refusal(experiment, code):
+        raise ScenarioError(source, [problem])
