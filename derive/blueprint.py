@@ -45,6 +45,7 @@ class Blueprint:
     doc: str = ""
     layout: Layout = field(default_factory=Layout)
     workspace: Workspace = field(default_factory=Workspace)
+    provided: int = 0  # how many of its quantities came with the model, before the author's
     outputs: list[Quantity] = field(default_factory=list)
     states: list[State] = field(default_factory=list)
     records: list[Quantity] = field(default_factory=list)

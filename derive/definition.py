@@ -41,6 +41,7 @@ def derive(definition: Law, layout: Layout | None = None) -> Blueprint:
     doc = inspect.getdoc(function) or ""
     blueprint = Blueprint(definition.name, definition.kind, doc, layout or definition.layout)
     model = Model(blueprint) if definition.kind == "law" else Sensors(blueprint)
+    blueprint.provided = len(blueprint.workspace.quantities)
     with blaming_the_author(where):
         function(model)
         require_output(blueprint, where)

@@ -45,6 +45,7 @@ class Node:
     - `guard(condition, x)`: x where the condition holds. Elsewhere nobody needs the result, and it
       is a harmless number, so that a branch not taken raises no floating-point exception
     - `eigmax`: the largest eigenvalue of a symmetric 3x3 matrix, given its upper triangle
+    - `root`: the prover's form of a fractional power, whose `value` is the degree
     - `fact(slack, *conditions)`: the slack of a lemma, not negative where the conditions hold
     """
 
@@ -118,7 +119,7 @@ class Graph:
             return self._condition(op, *args)
         if op == "signal" and args:
             return self.signal(value, args[0])
-        if len(args) == 1 and op != "fact":
+        if len(args) == 1 and op not in ("fact", "root"):
             return self._function(op, args[0])
         if op in ("min", "max") and args[0] is args[1]:
             return args[0]

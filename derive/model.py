@@ -105,7 +105,7 @@ class Model(System, Motion, Properties):
         self.unsaturated = assume(
             "no actuator saturates or has a dead band",
             {hardware.smooth: 0, hardware.min_torque: 0},
-            *(abs(u[i]) <= hardware.limit[i] for i in range(self.actuators)),
+            *((x <= limit) & (x >= -limit) for x, limit in zip(u, hardware.limit, strict=True)),
         )
         self.aligned_actuators = assume(
             "the actuators lie on their told axes and have no bias",

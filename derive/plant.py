@@ -14,13 +14,13 @@ class Hardware:
     """What is mounted on the body, and so is the same for the law as for the plant."""
 
     def __init__(self, workspace: Workspace, layout: Layout) -> None:
-        def per_actuator(key: str, doc: str, unit: str = "N m") -> Matrix:
+        def per_actuator(key: str, doc: str, unit: str = "N m", sign: str = "") -> Matrix:
             name, source = f"actuator_{key}", f"actuator.*.{key}"
             return workspace.declare(
-                name, layout.actuators, Role.PARAMETER, unit=unit, doc=doc, source=source
+                name, layout.actuators, Role.PARAMETER, unit=unit, doc=doc, source=source, sign=sign
             )
 
-        self.limit = per_actuator("limit", "largest torque; infinite for none")
+        self.limit = per_actuator("limit", "largest torque; infinite for none", sign="positive")
         self.min_torque = per_actuator("min_torque", "a smaller command gives nothing")
         self.smooth = per_actuator("smooth", "1 saturates with a tanh, 0 clips", unit="")
         self.mass_positions: list[Matrix] = []
@@ -43,7 +43,8 @@ class Hardware:
             return sp.Piecewise(
                 (0, sp.And(min_torque > 0, abs(u) < min_torque)),
                 (limit * sp.tanh(u / limit), smooth > 0),
-                (limit * sp.sign(u), abs(u) > limit),
+                (limit, u > limit),
+                (-limit, u < -limit),
                 (u, True),
                 evaluate=False,
             )

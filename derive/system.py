@@ -66,9 +66,9 @@ class System:
     def option(self, name: str, *choices: str) -> str:
         """A key that picks between forms of the law. The first choice is the default."""
         self._blueprint.options[name] = choices
-        chosen = dict(self._blueprint.layout.options).get(name.casefold(), "")
+        given = {_folded(key): _folded(value) for key, value in self._blueprint.layout.options}
         # The scenario reader reports a wrong choice, with the rest of the file's mistakes.
-        return next((c for c in choices if c.casefold() == chosen.casefold()), choices[0])
+        return next((c for c in choices if _folded(c) == given.get(_folded(name))), choices[0])
 
     def unknown(
         self,
@@ -229,3 +229,7 @@ class System:
 
 def _sign(positive: bool, nonnegative: bool) -> Literal["", "positive", "nonnegative"]:
     return "positive" if positive else "nonnegative" if nonnegative else ""
+
+
+def _folded(word: str) -> str:
+    return "".join(filter(str.isalnum, word.casefold()))

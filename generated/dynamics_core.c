@@ -303,20 +303,20 @@ SLEWGEN_API void dynamics_evaluate(
         actuator_limit_4));
     const real saturated_1 = choose((0 < actuator_min_torque_1)
         & (abs_command_1 < actuator_min_torque_1), R(0.0), choose(0 < actuator_smooth_1,
-        actuator_limit_1 * saturated_t1, choose(actuator_limit_1 < abs_command_1,
-        actuator_limit_1 * real_sign(command_1), command_1)));
+        actuator_limit_1 * saturated_t1, choose(actuator_limit_1 < command_1, actuator_limit_1,
+        choose(command_1 < -actuator_limit_1, -actuator_limit_1, command_1))));
     const real saturated_2 = choose((0 < actuator_min_torque_2)
         & (abs_command_2 < actuator_min_torque_2), R(0.0), choose(0 < actuator_smooth_2,
-        actuator_limit_2 * saturated_t2, choose(actuator_limit_2 < abs_command_2,
-        actuator_limit_2 * real_sign(command_2), command_2)));
+        actuator_limit_2 * saturated_t2, choose(actuator_limit_2 < command_2, actuator_limit_2,
+        choose(command_2 < -actuator_limit_2, -actuator_limit_2, command_2))));
     const real saturated_3 = choose((0 < actuator_min_torque_3)
         & (abs_command_3 < actuator_min_torque_3), R(0.0), choose(0 < actuator_smooth_3,
-        actuator_limit_3 * saturated_t3, choose(actuator_limit_3 < abs_command_3,
-        actuator_limit_3 * real_sign(command_3), command_3)));
+        actuator_limit_3 * saturated_t3, choose(actuator_limit_3 < command_3, actuator_limit_3,
+        choose(command_3 < -actuator_limit_3, -actuator_limit_3, command_3))));
     const real saturated_4 = choose((0 < actuator_min_torque_4)
         & (abs_command_4 < actuator_min_torque_4), R(0.0), choose(0 < actuator_smooth_4,
-        actuator_limit_4 * saturated_t4, choose(actuator_limit_4 < abs_command_4,
-        actuator_limit_4 * real_sign(command_4), command_4)));
+        actuator_limit_4 * saturated_t4, choose(actuator_limit_4 < command_4, actuator_limit_4,
+        choose(command_4 < -actuator_limit_4, -actuator_limit_4, command_4))));
 
     /* applied [N m]: after faults */
     const real applied_1 = true_bias_1 + true_effectiveness_1 * saturated_1;

@@ -654,16 +654,16 @@ SLEWGEN_API void soft_barrier_evaluate(
         actuator_limit_3));
     const real short_t4 = choose((0 < actuator_min_torque_1)
         & (abs_command_1 < actuator_min_torque_1), R(0.0), choose(0 < actuator_smooth_1,
-        actuator_limit_1 * short_t1, choose(actuator_limit_1 < abs_command_1,
-        actuator_limit_1 * real_sign(command_1), command_1))) - command_1;
+        actuator_limit_1 * short_t1, choose(actuator_limit_1 < command_1, actuator_limit_1,
+        choose(command_1 < -actuator_limit_1, -actuator_limit_1, command_1)))) - command_1;
     const real short_t5 = choose((0 < actuator_min_torque_2)
         & (abs_command_2 < actuator_min_torque_2), R(0.0), choose(0 < actuator_smooth_2,
-        actuator_limit_2 * short_t2, choose(actuator_limit_2 < abs_command_2,
-        actuator_limit_2 * real_sign(command_2), command_2))) - command_2;
+        actuator_limit_2 * short_t2, choose(actuator_limit_2 < command_2, actuator_limit_2,
+        choose(command_2 < -actuator_limit_2, -actuator_limit_2, command_2)))) - command_2;
     const real short_t6 = choose((0 < actuator_min_torque_3)
         & (abs_command_3 < actuator_min_torque_3), R(0.0), choose(0 < actuator_smooth_3,
-        actuator_limit_3 * short_t3, choose(actuator_limit_3 < abs_command_3,
-        actuator_limit_3 * real_sign(command_3), command_3))) - command_3;
+        actuator_limit_3 * short_t3, choose(actuator_limit_3 < command_3, actuator_limit_3,
+        choose(command_3 < -actuator_limit_3, -actuator_limit_3, command_3)))) - command_3;
     const real short_x = actuator_axis_1_x * short_t4 + actuator_axis_2_x * short_t5
         + actuator_axis_3_x * short_t6;
     const real short_y = actuator_axis_1_y * short_t4 + actuator_axis_2_y * short_t5

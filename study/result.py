@@ -101,6 +101,7 @@ class Result(Mapping[str, Array]):
                 "stop": self.stop and asdict(self.stop),
                 "requirements": [asdict(each) for each in self.requirements],
                 "final": self.final,
+                "rows": len(self["t"]),
                 "units": self.units,
                 "warnings": self.warnings,
                 **self._provenance.summary(),
@@ -123,7 +124,7 @@ class Result(Mapping[str, Array]):
         """Write what `--out` writes. `load_result` reads it back."""
         from .storage import save_result
 
-        save_result(self, self._provenance, Path(folder), plots)
+        save_result(self, folder, plots)
 
 
 def entries_of(name: str, signals: Mapping[str, Any]) -> list[str]:

@@ -69,8 +69,7 @@ def simulate(
     stop, rows = None, flown.rows
     if code := flown.stop_codes[0]:
         verdicts.raise_if_refused(experiment, code, resolved.scenario.name)
-        half_steps = round(2 * flown.stop_times[0] / grid.step)
-        stop = Stop(float(verdicts.times(np.array(half_steps / 2), grid)), verdicts.stop_reason(experiment, code))
+        stop = Stop(float(verdicts.stop_times(flown, grid)[0]), verdicts.stop_reason(experiment, code))
         rows = rows[: flown.rows_kept].copy()
     rows[:, 0] = verdicts.times(np.minimum(np.arange(len(rows)) * grid.record_every, grid.steps), grid)
     outcomes = [

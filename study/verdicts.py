@@ -49,6 +49,10 @@ def times(steps: np.ndarray, grid: Grid) -> Array:
     return steps / round(per_second) if grid.step == 1 / max(round(per_second), 1) else steps * grid.step
 
 
+def stop_times(flown: Flown, grid: Grid) -> Array:
+    return times(np.round(2 * flown.stop_times / grid.step) / 2, grid)
+
+
 def stop_reason(experiment: Experiment, code: float) -> str:
     if code == NOT_FINITE:
         return "a command or a state is not finite"

@@ -17,6 +17,7 @@ from .names import comment_text
 from .unit import Unit
 
 TEMPLATES = Path(__file__).parent / "templates"
+_SUPPORT = ("slewgen_real.h", "slewgen_math.h", "arrays.pxi")
 _FLAGSHIP = "cone-nussbaum"  # the plant and the regressors are generated for its layout
 
 
@@ -59,7 +60,7 @@ def module_files(blueprint: Blueprint) -> dict[str, str]:
         **core_files(unit),
         f"{unit.prefix}.pyx": render("module.pyx", unit=unit),
         f"{unit.prefix}.pyi": render("module.pyi", unit=unit),
-        **{name: (TEMPLATES / name).read_text() for name in ("slewgen_real.h", "arrays.pxi")},
+        **{name: (TEMPLATES / name).read_text() for name in _SUPPORT},
     }
 
 
@@ -71,5 +72,9 @@ def built_in_blueprints() -> Iterator[Blueprint]:
         yield load(name).blueprint
 
 
-def package_files() -> dict[str, str]:
-    return {"__init__.py": render("package.py"), "py.typed": ""}
+def generated_folder(only: str = "") -> dict[str, str]:
+    """Every file of `generated/`, or those of one built-in."""
+    files = {"__init__.py": render("package.py"), "py.typed": ""}
+    for blueprint in [load(only).blueprint] if only else built_in_blueprints():
+        files |= module_files(blueprint)
+    return files

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import tomllib
 from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
@@ -174,3 +175,16 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         if text.startswith(("[", "{")):
             raise ValueError("is not a valid list or table; put expressions in quotes") from None
         return key, text
+
+
+def as_setting(key: str, value: Any) -> str:
+    """The reverse of `parse_setting`."""
+
+    def inline(item: Any) -> str:
+        if isinstance(item, dict):
+            return "{" + ", ".join(f"{json.dumps(k)} = {inline(v)}" for k, v in item.items()) + "}"
+        if isinstance(item, list):
+            return f"[{', '.join(map(inline, item))}]"
+        return json.dumps(item, default=lambda law: getattr(law, "name", repr(law)))
+
+    return f"{key}={'' if value is None else inline(value)}"

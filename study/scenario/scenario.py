@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ScenarioError, SlewgenError, match, suggestion
-from .document import Document, Problems, assign, copied, normalised, parse_setting
+from .document import Document, Problems, as_setting, assign, copied, normalised, parse_setting
 from .experiment import Experiment
 from .reading import Reading
 from .text import read_toml
@@ -38,6 +38,7 @@ class Scenario:
     ) -> None:
         self.name = name
         self._folder = Path(folder).absolute()
+        self._settings: list[str] = []  # its changes, as --set would make them
         problems: Problems = []
         try:
             self._document = normalised(copied(tables), problems)
@@ -66,7 +67,9 @@ class Scenario:
 
     def changed(self, changes: Changes) -> Scenario:
         """A new scenario with these changes, as in `changed({"law.k_q": 0.01})`."""
-        return Scenario(self._document, changes, folder=self._folder, name=self.name)
+        scenario = Scenario(self._document, changes, folder=self._folder, name=self.name)
+        scenario._settings[:0] = self._settings
+        return scenario
 
     def case(self, number: int) -> Scenario:
         """One case of its campaign, counted from 1, with that case's draws and noise."""
@@ -86,6 +89,7 @@ class Scenario:
             try:
                 key, value = (change, changes[change]) if isinstance(changes, Mapping) else parse_setting(change)
                 late.add(assign(self._document, key, self._from_here(copied(value))))
+                self._settings.append(as_setting(key, copied(value)) if isinstance(changes, Mapping) else change)
             except ValueError as error:
                 problems.append((change if isinstance(changes, Mapping) else f"--set {change[:80]}", str(error)))
         return late
@@ -123,6 +127,7 @@ class Resolver:
         self.folder = scenario._folder
         self.experiment = scenario._experiment
         self.plan: Plan = scenario._plan
+        self.arguments = [scenario.name, *(word for each in scenario._settings for word in ("--set", each))]
 
     def with_draws(self, draws: Mapping[str, Draw]) -> Experiment:
         """The experiment for a block of cases. Raises NotUniform, or ScenarioError for them all."""

@@ -1,0 +1,170 @@
+"""Looks for points, in floating point: ones that meet the hypotheses, and ones that break a claim.
+
+It only proposes. `trusted/balls.py` confirms each point before it is believed.
+"""
+
+import time
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..graph import Node, walk
+
+Point = dict[Node, Fraction]
+_DIGITS = 3  # of each coordinate, so that a person can read the point
+_POPULATION, _PARENTS = 400, 16
+_GENERATIONS = 150
+_NUMPY: dict[str, Any] = {
+    "add": np.add, "sub": np.subtract, "mul": np.multiply, "neg": np.negative,
+    "inv": np.reciprocal, "min": np.minimum, "max": np.maximum, "select": np.where,
+    "lt": np.less, "le": np.less_equal, "eq": np.equal,
+    "and": np.logical_and, "or": np.logical_or, "not": np.logical_not,
+    "signal": lambda x: x, "fact": lambda x, *_: x, "guard": lambda _, x: x,
+    "true": lambda: True, "false": lambda: False, "pi": lambda: np.pi, "epsilon": lambda: 2.0**-52,
+}  # fmt: skip
+
+
+class Search:
+    """`hint` is a population's member that suited an earlier claim."""
+
+    def __init__(self, conditions: list[Node], sides: list[tuple[Node, Node]], hint: dict[Node, float], deadline: float) -> None:
+        self._conditions, self._sides, self._hint, self._deadline = conditions, sides, hint, deadline
+        self._random = np.random.default_rng(0)
+        self._for_conditions = walk(conditions)
+        self._for_sides = walk((node for pair in sides for node in pair), set(self._for_conditions))
+        used = [node for node in self._for_conditions + self._for_sides if node.op == "variable"]
+        whole = (n.value.quantity.nodes if n.value.quantity.unit_norm else [n] for n in used)
+        self._variables = list(dict.fromkeys(node for nodes in whole for node in nodes))
+
+    def feasible(self) -> Iterator[Point]:
+        """Points that meet the hypotheses, and where both sides are finite."""
+        return self._evolve(lambda values: 0.0, good=0.0)
+
+    def unequal(self) -> Iterator[Point]:
+        """The most unequal first; rounding hides a tiny difference, so the others follow."""
+        return self._evolve(lambda values: -np.max(np.abs(self._excess(values)), axis=0), good=0.0, each=8)
+
+    def exceeding(self) -> Iterator[Point]:
+        return self._evolve(lambda values: -self._excess(values)[0], good=-1e-13)
+
+    def _evolve(self, cost: Any, good: float, each: int = 2) -> Iterator[Point]:
+        population = self._fresh(4 * _POPULATION)
+        for generation in range(1, _GENERATIONS + 1):
+            with np.errstate(all="ignore"):
+                score = self._score(population, cost)
+            ranking = np.argsort(score)
+            passing = ranking[score[ranking] <= good]
+            for member in passing[:: max(1, len(passing) // each)][:each]:
+                self._hint.update(zip(self._variables, population[:, member], strict=True))
+                yield self._exact(population[:, member])
+            if time.thread_time() > self._deadline:
+                return
+            if generation % 50 == 0:
+                population = self._fresh(4 * _POPULATION)
+            else:
+                population = self._children(population[:, ranking[:_PARENTS]])
+
+    def _score(self, population: np.ndarray, cost: Any) -> np.ndarray:
+        """At most 1 where the hypotheses hold, and above it by how badly they fail."""
+        values = _evaluate(self._for_conditions, self._assigned(population))
+        penalty = sum((_violation(c, True, values) for c in self._conditions), np.zeros(population.shape[1]))
+        if np.all(penalty > 0):
+            return 2 + penalty
+        values = _evaluate(self._for_sides, values)
+        defined = np.all([np.isfinite(values[a] - values[b] + penalty) for a, b in self._sides], axis=0)
+        return np.where(defined & (penalty == 0), cost(values), 2 + penalty)
+
+    def _excess(self, values: dict[Node, Any]) -> np.ndarray:
+        """Left minus right, relative to the terms that they are sums of."""
+        excess = [(values[a] - values[b]) / (_size(a, values) + _size(b, values) + 1e-300) for a, b in self._sides]
+        return np.array(np.broadcast_arrays(*excess))
+
+    def _fresh(self, count: int) -> np.ndarray:
+        random, rows = self._random, []
+        spread = random.uniform(0, 2, count)
+        for node in self._variables:
+            quantity, position = node.value.quantity, node.value.position
+            size = np.exp(spread * random.normal(size=count))
+            row = size if quantity.sign else size * random.uniform(-1, 1, count)
+            if quantity.shape == "symmetric":
+                row = random.uniform(1, 4, count) if position % 4 == 0 else random.uniform(-0.5, 0.5, count)
+            elif quantity.source.endswith(("effectiveness", "mass")):
+                row = random.uniform(0.1, 1, count)
+            elif quantity.source == "actuator.*.limit":
+                row = size * 10 ** (3 * spread)
+            elif quantity.source in ("actuator.*.min_torque", "actuator.*.smooth"):
+                row = np.zeros(count)
+            elif quantity.source == "t":
+                row = size
+            row[: count // 4 * (node in self._hint)] = self._hint.get(node, 0)
+            rows.append(row)
+        return _rounded(np.array(rows).reshape(len(rows), count))
+
+    def _children(self, parents: np.ndarray) -> np.ndarray:
+        """Each changes some coordinates in proportion, which keeps their signs; a few change sign."""
+        random = self._random
+        children = parents[:, random.integers(parents.shape[1], size=_POPULATION)]
+        changed = random.random(children.shape) < 10 ** random.uniform(-1.7, 0, _POPULATION)
+        steps = 10 ** random.uniform(-2, 0.4, _POPULATION) * random.normal(size=children.shape)
+        free = np.array([not node.value.quantity.sign and not _physical(node) for node in self._variables], bool)
+        flipped = changed & free[:, None] & (random.random(children.shape) < 0.05)
+        children = children * np.exp(changed * steps) * np.where(flipped, -1, 1)
+        return np.hstack([parents, _rounded(np.clip(children, -1e9, 1e9))])
+
+    def _assigned(self, coordinates: Any) -> dict[Node, Any]:
+        """A unit quaternion comes by stereographic projection, which keeps it rational."""
+        values = dict(zip(self._variables, coordinates, strict=True))
+        for node in self._variables:
+            if node.value.quantity.unit_norm and node.value.position == 3:
+                parts = node.value.quantity.nodes[:3]
+                square = sum(values[part] ** 2 for part in parts)
+                values.update({part: 2 * values[part] / (1 + square) for part in parts})
+                values[node] = (1 - square) / (1 + square)
+        return values
+
+    def _exact(self, member: np.ndarray) -> Point:
+        return self._assigned([Fraction(f"{x:.{_DIGITS}g}") for x in member])
+
+
+def _physical(node: Node) -> bool:
+    return node.value.quantity.source.endswith(("effectiveness", "mass", "limit")) or node.value.quantity.source == "t"
+
+
+def _rounded(x: np.ndarray) -> np.ndarray:
+    unit = 10.0 ** (np.floor(np.log10(np.abs(x) + 1e-30)) - _DIGITS + 1)
+    return np.round(x / unit) * unit
+
+
+def _evaluate(nodes: list[Node], values: dict[Node, Any]) -> dict[Node, Any]:
+    for node in nodes:
+        args = [values[arg] for arg in node.args]
+        if node.op in ("const", "float"):
+            values[node] = np.float64(node.value)
+        elif node.op == "root":
+            values[node] = args[0] ** (1 / node.value)
+        elif node.op == "eigmax":
+            matrices = np.stack(np.broadcast_arrays(*(args[i] for i in (0, 1, 2, 1, 3, 4, 2, 4, 5))), -1)
+            finite = np.nan_to_num(matrices, posinf=0, neginf=0)
+            values[node] = np.linalg.eigvalsh(finite.reshape(*matrices.shape[:-1], 3, 3))[..., -1]
+        elif node.op != "variable":
+            values[node] = (_NUMPY.get(node.op) or getattr(np, node.op))(*args)
+    return values
+
+
+def _violation(condition: Node, wanted: bool, values: dict[Node, Any]) -> Any:
+    if condition.op == "not":
+        return _violation(condition.args[0], not wanted, values)
+    if condition.op in ("and", "or"):
+        a, b = (_violation(part, wanted, values) for part in condition.args)
+        return a + b if (condition.op == "and") == wanted else np.minimum(a, b)
+    distance = abs(values[condition.args[0]] - values[condition.args[1]]) if condition.args else 1
+    missed = np.nan_to_num(1 + np.log1p(1000 * distance), nan=1000, posinf=1000)
+    return np.where(np.equal(values[condition], wanted), 0, missed)
+
+
+def _size(node: Node, values: dict[Node, Any], depth: int = 12) -> Any:
+    if node.op in ("add", "sub", "neg") and depth:
+        return sum(_size(arg, values, depth - 1) for arg in node.args)
+    return abs(values[node])

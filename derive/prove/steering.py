@@ -1,0 +1,153 @@
+"""Guesses for the exact algebra, from one random point. A wrong guess can only lose a proof."""
+
+import operator
+import random
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from flint import acb, fmpq
+
+from ..graph import CONDITIONS, Graph, Node, walk
+from .trusted.polynomials import ARITHMETIC, Elimination, indeterminates_of, relation, relations_under
+from .trusted.rewriting import Rewriter
+
+_OPERATORS: dict[str, Any] = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "neg": operator.neg}
+
+
+class Steering:
+    """At its point, every relation of `trusted/polynomials.py` holds, and all else is random."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.deadline = 0.0
+        self.rewriter = Rewriter(graph, self.is_zero, self._alike, self._whole_difference)
+        self._random = random.Random(0)
+        self._values: dict[Node, Any] = {}
+        self._fingerprints: dict[Node, tuple[str, str]] = {}
+        self._met: dict[object, Node] = {}
+        self._zero: dict[Node, bool] = {graph.zero: True}
+
+    def is_zero(self, node: Node) -> bool:
+        if node not in self._zero:
+            self._zero[node] = self._value(node).contains(0) and (
+                self.elimination(node, self.irrelevant(node)).is_zero(node)
+                or self.elimination(node, set()).is_zero(node)
+            )
+        return self._zero[node]
+
+    def index(self, candidates: list[Node]) -> Callable[[Node], Iterable[Node]]:
+        filed = defaultdict(list)
+        for candidate in candidates:
+            filed[self._fingerprint(candidate)].append(candidate)
+
+        def equal_to(node: Node) -> list[Node]:
+            likely = () if node.op in CONDITIONS else filed.get(self._fingerprint(node), ())
+            return [other for other in likely if self.is_zero(self.graph.sub(node, other))]
+
+        return equal_to
+
+    def condition_to_split(self, nodes: list[Node]) -> Node | None:
+        g, influence = self.graph, self._influence(nodes[0])
+        matter = [node for node, slope in influence.items() if not slope.contains(0)]
+        # A branch may also hide in the argument of a function.
+        pieces = [n for n in matter if n.op in ("select", "min", "max")] or [n for n in matter if n.op == "abs"]
+        hidden = (n for n in reversed(walk(n for n in matter if n.op in ("tanh", "exp", "sin", "log"))) if n.op == "select")
+        piece = max(pieces, key=lambda node: node.depth, default=None) or next(hidden, None)
+        if piece is None:
+            return None
+        if piece.op != "select":
+            return g.make("le", *(piece.args if piece.op != "abs" else (g.zero, piece.args[0])))
+        return piece.args[0]
+
+    def irrelevant(self, residual: Node) -> set[Node]:
+        """What the residual does not seem to depend on, and so may stay folded."""
+        return {node for node, slope in self._influence(residual).items() if slope.contains(0)}
+
+    def elimination(self, residual: Node, folded: set[Node]) -> Elimination:
+        """Nearest the residual first. An inverse goes as early as it can, to cancel while all is small."""
+        found = relations_under(self.graph, residual, folded)
+        relations = {node: known for node, known in found.items() if known}
+        below = {node: indeterminates_of(known[1]) for node, known in relations.items()}
+        users: dict[Node, int] = dict.fromkeys(found, 0)
+        for node in (each for nodes in below.values() for each in nodes):
+            users[node] += 1
+
+        def urgency(node: Node) -> tuple[bool, int]:
+            inverses = [node, *below.get(node, ())]
+            return any(n.op == "inv" and n in relations and len(below[n]) > 3 for n in inverses), node.depth
+
+        rank = {node: urgency(node) for node in found}
+        ready, order = [node for node in found if not users[node]], []
+        while ready:
+            order.append(node := max(ready, key=rank.__getitem__))
+            ready.remove(node)
+            for each in below.get(node, ()):
+                users[each] -= 1
+                if not users[each]:
+                    ready.append(each)
+        return Elimination(order, relations, self.deadline)
+
+    def _inputs(self, node: Node) -> tuple[Node, ...]:
+        if node.op in ARITHMETIC:
+            return node.args
+        known = relation(self.graph, node)
+        return (known[1],) if known else ()
+
+    def _in_order(self, root: Node, known: Any) -> Iterator[Node]:
+        pending, done = [(root, False)], set()
+        while pending:
+            node, entered = pending.pop()
+            if entered:
+                yield node
+            elif node not in done and node not in known:
+                done.add(node)
+                pending.append((node, True))
+                pending += [(each, False) for each in self._inputs(node)]
+
+    def _value(self, root: Node) -> Any:
+        values = self._values
+        for node in self._in_order(root, values):
+            if node.op == "const":
+                values[node] = acb(fmpq(node.value.numerator, node.value.denominator))
+            elif node.op in ARITHMETIC:
+                values[node] = _OPERATORS[node.op](*(values[arg] for arg in node.args))
+            elif known := relation(self.graph, node):
+                power, value = known[0], values[known[1]]
+                values[node] = value if power == 1 else 1 / value if power == -1 else value.root(power)
+            else:
+                # Off the real axis, so that no root is taken on its branch cut.
+                values[node] = acb(self._random.uniform(0.3, 1.3), self._random.uniform(0.1, 0.4))
+        return values[root]
+
+    def _influence(self, root: Node) -> dict[Node, Any]:
+        """The derivative of the root by each node, in one backward pass."""
+        self._value(root)
+        values, slopes = self._values, defaultdict(acb, {root: acb(1)})
+        for node in reversed(list(self._in_order(root, ()))):
+            slope, inputs = slopes[node], self._inputs(node)
+            if node.op == "mul":
+                slopes[inputs[0]] += slope * values[inputs[1]]
+                slopes[inputs[1]] += slope * values[inputs[0]]
+            elif node.op in ARITHMETIC:
+                for each, sign in zip(inputs, {"sub": (1, -1), "neg": (-1,)}.get(node.op, (1, 1)), strict=False):
+                    slopes[each] += sign * slope
+            elif known := relation(self.graph, node):
+                power = known[0]
+                slopes[inputs[0]] += slope if power == 1 else slope * values[node] / (power * values[inputs[0]])
+        return {node: slope for node, slope in slopes.items() if node.op not in ARITHMETIC}
+
+    def _fingerprint(self, node: Node) -> tuple[str, str]:
+        if node not in self._fingerprints:
+            value = 0j if self._value(node).contains(0) else complex(self._value(node))
+            self._fingerprints[node] = f"{value.real:.10e}", f"{value.imag + 0:.10e}"
+        return self._fingerprints[node]
+
+    def _alike(self, key: object, node: Node) -> list[Node]:
+        first = self._met.setdefault((key, self._fingerprint(node)), node)
+        self._met.setdefault((key, self._fingerprint(self.graph.neg(first))), self.graph.neg(first))
+        return [first]
+
+    def _whole_difference(self, a: Node, b: Node) -> int | None:
+        whole = (self._value(a) - self._value(b)).unique_fmpz()
+        return int(whole) if whole is not None and abs(whole) < 100 else None

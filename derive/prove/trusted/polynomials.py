@@ -1,0 +1,168 @@
+"""Shows that a node is exactly zero, by eliminating its signals in rational polynomials.
+
+Each signal and each function is an indeterminate. Some have a relation, which is used once:
+
+    a signal s = its definition        i = 1/d:  i d = 1        r = a^(1/n):  r^n = a
+    |x|^2 = x^2        cos^2 = 1 - sin^2        a unit quaternion's w^2 = 1 - x^2 - y^2 - z^2
+
+Each step replaces the polynomial by one whose vanishing implies its own, wherever no denominator
+is zero. Any order of steps is sound, and so is leaving a relation out.
+"""
+
+import time
+from collections.abc import Container, Iterator
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly_ctx
+
+from ...graph import Graph, Node, walk
+from . import Undecided
+
+ARITHMETIC = frozenset({"const", "add", "sub", "mul", "neg"})
+MOST_TERMS = 200_000
+_MOST_PRODUCTS = 2_000_000
+Polynomial = Any
+
+
+def relation(graph: Graph, node: Node) -> tuple[int, Node] | None:
+    """(n, a) such that node^n = a, where n may be -1."""
+    match node.op:
+        case "signal" | "fact":
+            return 1, node.args[0]
+        case "inv":
+            return -1, node.args[0]
+        case "sqrt":
+            return 2, node.args[0]
+        case "abs":
+            return 2, graph.mul(node.args[0], node.args[0])
+        case "root":
+            return node.value, node.args[0]
+        case "cos":
+            sine = graph.make("sin", node.args[0])
+            return 2, graph.sub(graph.one, graph.mul(sine, sine))
+        case "variable" if node.value.quantity.unit_norm and node.value.position == 3:
+            squares = (graph.mul(x, x) for x in node.value.quantity.nodes[:3])
+            return 2, graph.sub(graph.one, graph.sum(squares))
+    return None
+
+
+class _Indeterminates:
+    def __contains__(self, node: object) -> bool:
+        return getattr(node, "op", "") not in ARITHMETIC
+
+
+def indeterminates_of(node: Node) -> list[Node]:
+    if node.op not in ARITHMETIC:
+        return [node]
+    inside = walk([node], _Indeterminates())
+    return list(dict.fromkeys(arg for each in inside for arg in each.args if arg.op not in ARITHMETIC))
+
+
+class Elimination:
+    """`order` lists every indeterminate that is met. Those in `relations` are eliminated in turn."""
+
+    def __init__(self, order: list[Node], relations: dict[Node, tuple[int, Node]], deadline: float) -> None:
+        self.order = order
+        self._relations = relations
+        self._deadline = deadline
+        self._ring = fmpq_mpoly_ctx.get(("x", len(order) + 1), "lex")
+        self._polynomials = {node: self._ring.gen(i) for i, node in enumerate(order)}
+        self.cleared_a_denominator = False
+
+    def is_zero(self, residual: Node) -> bool:
+        return any(polynomial.is_zero() for polynomial in self.steps(residual))
+
+    def steps(self, residual: Node) -> Iterator[Polynomial]:
+        polynomial = self._polynomial(residual)
+        yield polynomial
+        for node in self.order:
+            if node not in self._relations:
+                continue
+            parts = self._by_powers(polynomial, node)
+            power, definition = self._relations[node]
+            if len(parts) <= max(power, 1):
+                continue
+            if power == -1:
+                polynomial = self._without_inverse(parts, self._polynomial(definition))
+            else:
+                polynomial = self._reduced(parts, node)
+            yield polynomial
+
+    def _polynomial(self, root: Node) -> Polynomial:
+        known = self._polynomials
+        for node in walk([root], known):
+            a, b, *_ = [*(known[arg] for arg in node.args), None, None]
+            match node.op:
+                case "const":
+                    known[node] = self._ring.constant(fmpq(node.value.numerator, node.value.denominator))
+                case "add":
+                    known[node] = a + b
+                case "sub":
+                    known[node] = a - b
+                case "neg":
+                    known[node] = -a
+                case "mul":
+                    known[node] = self._times(a, b)
+                case _:
+                    raise AssertionError(f"{node} is not among the indeterminates")
+        return known[root]
+
+    def _times(self, a: Polynomial, b: Polynomial) -> Polynomial:
+        if time.thread_time() > self._deadline:
+            raise Undecided("the time limit was reached; prove it in steps, joined by using=")
+        if len(a) * len(b) > _MOST_PRODUCTS or len(product := a * b) > MOST_TERMS:
+            raise Undecided("the algebra grew too large; prove it in steps, joined by using=")
+        return product
+
+    def _by_powers(self, polynomial: Polynomial, node: Node) -> list[Polynomial]:
+        """The coefficients of an indeterminate's powers, lowest first."""
+        parts = []
+        while not polynomial.is_zero():
+            polynomial, part = divmod(polynomial, self._polynomials[node])
+            parts.append(part)
+        return parts
+
+    def _horner(self, parts: list[Polynomial], value: Polynomial) -> Polynomial:
+        total = self._ring.constant(0)
+        for part in reversed(parts):
+            total = self._times(total, value) + part
+        return total
+
+    def _reduced(self, parts: list[Polynomial], node: Node) -> Polynomial:
+        power, definition = self._relations[node]
+        value = self._polynomial(definition)
+        remainders = [self._horner(parts[start::power], value) for start in range(power)]
+        return self._horner(remainders, self._polynomials[node])
+
+    def _without_inverse(self, parts: list[Polynomial], denominator: Polynomial) -> Polynomial:
+        """Divide the inverse's own coefficient if that is exact, as for J J^-1. Else multiply all."""
+        while len(parts) > 1 and (quotient := self._quotient(parts[-1], denominator)) is not None:
+            parts = [*parts[:-2], parts[-2] + quotient]
+        self.cleared_a_denominator |= len(parts) > 1
+        return self._horner(parts[::-1], denominator)
+
+    def _quotient(self, top: Polynomial, bottom: Polynomial) -> Polynomial | None:
+        """Tries again each time that the denominator's signals are unfolded on both sides."""
+        while not bottom.is_zero():
+            quotient, remainder = divmod(top, bottom) if top.total_degree() >= bottom.total_degree() else (0, top)
+            if remainder.is_zero():
+                return top * 0 + quotient
+            present = (node for node, degree in zip(self.order, bottom.degrees(), strict=False) if degree)
+            signals = [node for node in present if self._relations.get(node, (0,))[0] == 1]
+            if not signals or len(bottom) == 1 or len(bottom) > 200:
+                return None
+            for signal in signals:
+                top, bottom = (self._reduced(self._by_powers(p, signal), signal) for p in (top, bottom))
+        raise Undecided("a denominator is identically zero")
+
+
+def relations_under(graph: Graph, residual: Node, folded: Container[Node]) -> dict[Node, tuple[int, Node] | None]:
+    """Every indeterminate that eliminating all but the `folded` ones can meet, with its relation."""
+    found: dict[Node, tuple[int, Node] | None] = {}
+    pending = indeterminates_of(residual)
+    while pending:
+        node = pending.pop()
+        if node not in found:
+            found[node] = known = None if node in folded else relation(graph, node)
+            pending += indeterminates_of(known[1]) if known else []
+    return found

@@ -1,0 +1,122 @@
+"""Which signs a node can have, by its form, by declarations and by what is assumed."""
+
+import operator
+from collections.abc import Callable, Iterable
+from itertools import product
+
+from ...graph import Graph, Node, walk
+
+Signs = frozenset[int]
+ANY, NONNEGATIVE, POSITIVE = frozenset({-1, 0, 1}), frozenset({0, 1}), frozenset({1})
+NONPOSITIVE = frozenset({-1, 0})
+_DECLARED = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "": ANY}
+
+
+class SignRules:
+    """`index(candidates)` gives a search for those candidates that are provably equal to a node."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        assumed: Iterable[Node],
+        index: Callable[[list[Node]], Callable[[Node], Iterable[Node]]],
+    ) -> None:
+        self._graph = graph
+        self._assumed: set[Node] = set()
+        self._facts: dict[Node, Signs] = {}
+        self._signs: dict[Node, Signs] = {}
+        for condition in assumed:
+            self._assume(condition, True)
+        self._equal_facts = index(list(self._facts))
+
+    def _assume(self, condition: Node, holds: bool) -> None:
+        g = self._graph
+        self._assumed.add(condition if holds else g.make("not", condition))
+        if condition.op == "not":
+            self._assume(condition.args[0], not holds)
+        elif condition.op == ("and" if holds else "or"):
+            for part in condition.args:
+                self._assume(part, holds)
+        elif condition.op in _SIGNS_OF_DIFFERENCE:
+            signs = _SIGNS_OF_DIFFERENCE[condition.op]
+            signs = signs if holds else ANY - signs
+            difference = g.sub(condition.args[1], condition.args[0])
+            for node, known in ((difference, signs), (g.neg(difference), _negated(signs))):
+                self._facts[node] = self._facts.get(node, ANY) & known
+
+    def of(self, root: Node) -> Signs:
+        """Wherever the node is defined."""
+        for node in walk([root], self._signs):
+            signs = self._by_form(node)
+            for fact in self._equal_facts(node) if len(signs) > 1 else ():
+                signs &= self._facts[fact]
+            self._signs[node] = signs
+        return self._signs[root]
+
+    def decide(self, condition: Node) -> bool | None:
+        g = self._graph
+        if condition is g.true or condition in self._assumed:
+            return True
+        if condition is g.false or g.make("not", condition) in self._assumed:
+            return False
+        if condition.op in _SIGNS_OF_DIFFERENCE:
+            signs, wanted = self.of(g.sub(condition.args[1], condition.args[0])), _SIGNS_OF_DIFFERENCE[condition.op]
+            return True if signs <= wanted else False if signs.isdisjoint(wanted) else None
+        parts = [self.decide(part) for part in condition.args]
+        if condition.op == "not":
+            return None if parts[0] is None else not parts[0]
+        decisive = condition.op == "or"
+        return decisive if decisive in parts else None if None in parts else not decisive
+
+    def _by_form(self, node: Node) -> Signs:
+        args = [self._signs[arg] for arg in node.args]
+        match node.op:
+            case "const":
+                return POSITIVE if node.value else frozenset({0})
+            case "variable":
+                return _DECLARED[node.value.quantity.sign]
+            case "signal" | "tanh" | "atan" | "asin":
+                return args[0]
+            case "pi" | "exp" | "cosh":
+                return POSITIVE
+            case "neg":
+                return _negated(args[0])
+            case "add":
+                return _of_sum(args[0], args[1])
+            case "sub":
+                return _of_sum(args[0], _negated(args[1]))
+            case "mul" if node.args[0] is not node.args[1]:
+                return _pairwise(operator.mul, *args)
+            case "mul" | "abs" | "sqrt" | "root":
+                return frozenset(map(abs, args[0]))
+            case "inv":
+                return args[0] - {0} or ANY
+            case "pow" if args[0] <= NONNEGATIVE:
+                return POSITIVE if args[0] == POSITIVE else NONNEGATIVE
+            case "min" | "max":
+                return _pairwise(min if node.op == "min" else max, *args)
+            case "select":
+                return args[1] | args[2]
+            case "eigmax":  # at least the first diagonal entry
+                return _pairwise(max, args[0], ANY)
+            case "fact" if all(self.decide(condition) for condition in node.args[1:]):
+                return NONNEGATIVE
+        return ANY
+
+
+# Of b - a, where the comparison of a with b holds.
+_SIGNS_OF_DIFFERENCE = {"lt": POSITIVE, "le": NONNEGATIVE, "eq": frozenset({0})}
+
+
+def _negated(signs: Signs) -> Signs:
+    return frozenset(-sign for sign in signs)
+
+
+def _pairwise(function: Callable[[int, int], int], a: Signs, b: Signs) -> Signs:
+    return frozenset(function(x, y) for x, y in product(a, b))
+
+
+def _of_sum(a: Signs, b: Signs) -> Signs:
+    if any(x * y < 0 for x, y in product(a, b)):
+        return ANY
+    return _pairwise(lambda x, y: x or y, a, b)

@@ -1,0 +1,48 @@
+"""What is said about a claim."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """A point that meets the hypotheses, as exact fractions, and both sides' values there."""
+
+    point: dict[str, str]
+    left: str
+    right: str
+    difference: str  # left minus right, with the radius of its ball
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`verdict` is "proved", "refuted" or "undecided"; `kind` is "identity" or "inequality"."""
+
+    law: str
+    name: str
+    kind: str
+    verdict: str
+    assumptions: list[str]
+    where: str
+    reason: str = ""  # why it is undecided
+    branches: int = 0
+    counterexample: Counterexample | None = None
+    residual: str = ""  # left minus right, when that is short
+    latex: str = field(default="", repr=False)
+
+    def __str__(self) -> str:
+        lines = [f"{self.law}: {self.name}: {self.verdict}", *self.details()]
+        return "\n    ".join(lines)
+
+    def details(self) -> list[str]:
+        lines = [self.reason] if self.reason else []
+        if self.residual:
+            lines.append(f"left - right = {self.residual}")
+        if found := self.counterexample:
+            lines.append(f"left = {found.left}, right = {found.right}, difference = {found.difference}")
+            lines.append("at " + ", ".join(f"{name} = {value}" for name, value in found.point.items()))
+        return lines
+
+    def _repr_latex_(self) -> str:
+        from ..typeset import latex_text
+
+        return rf"$\displaystyle \text{{{latex_text(self.name)} ({self.verdict}):}}\quad {self.latex}$"

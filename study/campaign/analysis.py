@@ -1,0 +1,122 @@
+"""One pass over a campaign's rows, in memory that does not grow with them."""
+
+from __future__ import annotations
+
+import heapq
+import math
+import random
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+CONFIDENCE = 0.95
+_WORST_CASES = 10
+_SAMPLE = 5000
+_MOST_REASONS = 20
+_GROUPS = 8
+
+
+@dataclass
+class WorstValue:
+    worst: float = math.nan
+    case: int | None = None
+
+
+@dataclass(frozen=True)
+class Case:
+    case: int
+    status: str
+    margin: float
+    stop_time: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Driver:
+    """`share` is how much of the spread of the cases' ranks this value explains by itself."""
+
+    key: str
+    share: float
+
+
+@dataclass(frozen=True)
+class Analysis:
+    requirements: list[WorstValue]
+    worst_cases: list[Case]
+    reasons: dict[str, int]
+    drivers: list[Driver]
+    sample: dict[str, np.ndarray]  # the values drawn by a random sample of the valid cases
+    margins: np.ndarray  # of that sample; NaN where a case stopped
+
+
+def least_pass_rate(passed: int, cases: int) -> float:
+    """Clopper and Pearson's one-sided bound."""
+    from scipy.special import betaincinv
+
+    return float(betaincinv(passed, cases - passed + 1, 1 - CONFIDENCE)) if passed else 0.0
+
+
+def analyse(rows: Iterable[list[str]], drawn: list[str], requirements: list[dict[str, Any]], cases: int) -> Analysis:
+    worst = [WorstValue() for _ in requirements]
+    heap: list[tuple[Any, ...]] = []
+    reasons: Counter[str] = Counter()
+    sample, chance = [], random.Random(0)
+    for row in rows:
+        status, *numbers, reason = row[1 + len(drawn) :]
+        *values, margin, stop_time = (float(cell) if cell else math.nan for cell in numbers)
+        case = Case(int(row[0]), status, margin, stop_time, reason)
+        for known, requirement, value in zip(worst, requirements, values, strict=True):
+            if value == value and not _excess(requirement, value) <= _excess(requirement, known.worst):
+                known.worst, known.case = value, case.case
+        (heapq.heappush if len(heap) < _WORST_CASES else heapq.heappushpop)(heap, (*_badness(case), -case.case, case))
+        if reason:
+            reasons[reason if reason in reasons or len(reasons) < _MOST_REASONS else "other reasons"] += 1
+        if status != "invalid" and chance.random() < _SAMPLE / cases:
+            sample.append((row[1 : 1 + len(drawn)], case))
+
+    columns = {name: _column([values[i] for values, _ in sample]) for i, name in enumerate(drawn)}
+    badness = np.array([_badness(case) for _, case in sample]).reshape(-1, 2)
+    ranks = np.unique(badness, axis=0, return_inverse=True)[1].ravel()
+    drivers = [Driver(name, _share_explained(column, ranks)) for name, column in columns.items()]
+    return Analysis(
+        worst,
+        [entry[-1] for entry in sorted(heap, reverse=True)],
+        dict(reasons.most_common()),
+        sorted((each for each in drivers if each.share == each.share), key=lambda each: -each.share),
+        columns,
+        np.array([case.margin for _, case in sample]),
+    )
+
+
+def _excess(requirement: dict[str, Any], value: float) -> float:
+    low, high = requirement["min"], requirement["max"]
+    return max(([] if low is None else [low - value]) + ([] if high is None else [value - high]))
+
+
+def _badness(case: Case) -> tuple[int, float]:
+    """An early stop is the worst; then come invalid cases, then the least margins."""
+    kind = ("passed", "failed", "invalid", "stopped").index(case.status)
+    measure = case.stop_time if case.status == "stopped" else case.margin
+    return kind, -measure if measure == measure else math.inf
+
+
+def _column(cells: list[str]) -> np.ndarray:
+    try:
+        return np.array(list(map(float, cells)))
+    except ValueError:
+        return np.array(cells)
+
+
+def _share_explained(column: np.ndarray, ranks: np.ndarray) -> float:
+    """The correlation ratio, less what chance alone gives. It also sees effects that are not monotone."""
+    levels, group = np.unique(column, return_inverse=True)
+    if len(levels) > _GROUPS and column.dtype.kind == "f":
+        group = group * _GROUPS // len(levels)
+    sizes = np.bincount(group)
+    if len(ranks) <= len(sizes) or np.ptp(ranks) == 0:
+        return math.nan
+    within = np.sum((ranks - (np.bincount(group, ranks) / sizes)[group]) ** 2) / (len(ranks) - len(sizes))
+    return max(0.0, float(1 - within / ranks.var(ddof=1)))

@@ -1,0 +1,164 @@
+"""Flies a block of consecutive cases, and gives their rows of `cases.csv`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...runtime.kernel import Array, Grid
+from .. import verdicts
+from ..errors import ScenarioError
+from ..folder import csv_text
+from ..kernel.build import Purpose, kernel
+from ..kernel.wiring import Wiring
+from ..scenario.experiment import Experiment, Requirement
+from ..scenario.scenario import Resolver
+from ..scenario.values import NotUniform
+
+STATUSES = ("passed", "failed", "stopped", "invalid")
+_ENVELOPE_BINS = 400
+
+
+@dataclass
+class Tally:
+    """All that is kept of the cases flown so far, beside their rows. Its size is fixed."""
+
+    counts: Counter[str]
+    envelopes: Array  # [requirement][bin][lowest, highest]
+    warnings: list[str]
+
+    @classmethod
+    def empty(cls, experiment: Experiment) -> Tally:
+        shape = len(experiment.requirements), envelope_grid(experiment.grid).rows, 1
+        return cls(Counter(), np.tile([np.inf, -np.inf], shape), [])
+
+    def add(self, other: Tally) -> None:
+        self.counts += other.counts
+        self.widen(np.arange(other.envelopes.shape[1]), other.envelopes)
+        self.warnings = list(dict.fromkeys(self.warnings + other.warnings))
+
+    def widen(self, bins: np.ndarray, envelopes: Array) -> None:
+        for own, other in zip(self.envelopes, envelopes, strict=True):
+            np.minimum.at(own[:, 0], bins, other[:, 0])
+            np.maximum.at(own[:, 1], bins, other[:, 1])
+
+
+@dataclass(frozen=True)
+class Block:
+    rows: bytes
+    tally: Tally
+
+
+def envelope_grid(grid: Grid) -> Grid:
+    return replace(grid, record_every=-(-grid.steps // _ENVELOPE_BINS))
+
+
+def columns(resolved: Resolver) -> tuple[list[str], list[str]]:
+    """The names of the values drawn, and of each requirement's worst value."""
+    draws = resolved.plan.draw(0, np.array([1])).values()
+    worst = [f"worst_{n}_{each.signal}" for n, each in enumerate(resolved.experiment.requirements, 1)]
+    taken = {"case", "status", "margin", "stop_time", "reason", *worst}
+    return [f"parameters.{name}" if name in taken else name for draw in draws for name in draw.columns], worst
+
+
+def header(resolved: Resolver) -> list[str]:
+    drawn, worst = columns(resolved)
+    return ["case", *drawn, "status", *worst, "margin", "stop_time", "reason"]
+
+
+def fly_block(resolved: Resolver, first: int, count: int, progress: Callable[[float], None] | None = None) -> Block:
+    cases = np.arange(first, first + count)
+    flight = _BlockFlight(resolved, cases, progress)
+    flight.fly(np.arange(count))
+    draws = resolved.plan.draw(resolved.experiment.seed, cases).values()
+    cells = [
+        map(str, cases.tolist()),
+        *(_cells(column) for draw in draws for column in draw.columns.values()),
+        flight.statuses.tolist(),
+        *map(_cells, flight.numbers),
+        _cells(flight.reasons),
+    ]
+    flight.tally.counts.update(flight.statuses.tolist())
+    return Block("".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode(), flight.tally)
+
+
+def _cells(column: np.ndarray) -> list[str]:
+    if column.dtype == object:
+        return [text and csv_text(text) for text in column]
+    return [repr(x) if x == x else "" for x in column.tolist()]
+
+
+class _BlockFlight:
+    def __init__(self, resolved: Resolver, cases: np.ndarray, progress: Callable[[float], None] | None) -> None:
+        self._resolved, self._cases, self._progress = resolved, cases, progress
+        self.tally = Tally.empty(resolved.experiment)
+        self.statuses = np.full(len(cases), "invalid", object)
+        self.reasons = np.full(len(cases), "", object)
+        # Each requirement's worst value, the margin, and the time of a stop.
+        self.numbers = np.full((len(resolved.experiment.requirements) + 2, len(cases)), np.nan)
+
+    def fly(self, members: np.ndarray) -> None:
+        """Split these until one kernel can fly them together."""
+        resolved = self._resolved
+        try:
+            experiment = resolved.with_draws(resolved.plan.draw(resolved.experiment.seed, self._cases[members]))
+        except NotUniform as split:
+            kinds = np.unique(split.values, return_inverse=True)[1]
+            for kind in range(kinds.max() + 1):
+                self.fly(members[kinds == kind])
+            return
+        except ScenarioError as error:
+            self.reasons[members] = "; ".join(map(": ".join, error.problems))
+            return
+        self.tally.warnings += experiment.warnings
+        valid = np.ones(len(members), bool)
+        for invalid, reason in reversed(experiment.invalid_cases):
+            self.reasons[members[invalid]] = reason
+            valid &= ~invalid
+        if valid.all():
+            self._fly_together(experiment, members)
+        elif valid.any():
+            self.fly(members[valid])
+
+    def _fly_together(self, experiment: Experiment, members: np.ndarray) -> None:
+        signals = list(dict.fromkeys(each.signal for each in experiment.requirements))
+        wiring, grid = Wiring(experiment, signals), envelope_grid(experiment.grid)
+        inputs, watches = wiring.inputs(self._cases[members]), verdicts.watches(experiment, signals)
+        flown = kernel(wiring, Purpose.CAMPAIGN).fly(grid, inputs, watches, self._progress)
+
+        passed, margin = np.ones(len(members), bool), np.full(len(members), np.inf)
+        for i, requirement in enumerate(experiment.requirements):
+            judged = verdicts.judge(requirement, flown.extremes[i], flown, grid)
+            self.numbers[i, members] = judged.worst
+            passed &= judged.holds
+            margin = np.minimum(margin, _relative(requirement, judged))
+            self.reasons[members[np.isnan(judged.worst) & (flown.stop_codes == 0)]] = f"{requirement.signal} is NaN"
+        stopped = flown.stop_codes != 0
+        self.numbers[-2, members] = np.where(stopped | (margin == np.inf), np.nan, margin)
+        self.numbers[-1, members] = np.where(stopped, verdicts.stop_times(flown, grid), np.nan)
+        self.statuses[members] = np.where(stopped, "stopped", np.where(passed, "passed", "failed"))
+        for code in np.unique(flown.stop_codes[stopped]):
+            these = members[flown.stop_codes == code]
+            if refused := verdicts.refusal(experiment, code):
+                self.statuses[these], self.reasons[these] = "invalid", ": ".join(refused)
+                self.numbers[:, these] = np.nan
+            else:
+                self.reasons[these] = verdicts.stop_reason(experiment, code)
+
+        # A campaign may vary the step or the duration; the envelopes keep the scenario's own bins.
+        own = envelope_grid(self._resolved.experiment.grid)
+        ratio = grid.step * grid.record_every / (own.step * own.record_every)
+        bins = (np.arange(grid.rows) * ratio + 1e-9).astype(int)
+        envelopes = flown.rows[:, [watch[0] for watch in watches]].transpose(1, 0, 2)
+        self.tally.widen(bins[bins < own.rows], envelopes[:, bins < own.rows])
+
+
+def _relative(requirement: Requirement, judged: verdicts.Judgement) -> Array:
+    """A margin as a share of its bound. An equality that holds has no margin to speak of."""
+    low, high = (0.0 if bound is None else bound for bound in (requirement.min, requirement.max))
+    size = np.maximum(np.abs(low), np.abs(high))
+    equality = requirement.min is not None and requirement.max is not None and low == high
+    return np.where(equality & judged.holds, np.inf, judged.margin / np.where(size > 0, size, 1))

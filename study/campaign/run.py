@@ -1,0 +1,126 @@
+"""`slewgen campaign`."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..errors import SlewgenError
+from ..folder import OutputFolder
+from ..inputs import SCENARIO_FILE, provenance
+from ..presentation import Page, Table, quantity, requirement_text, span_text
+from ..scenario.experiment import signal_units
+from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
+from ..storage import report_files, report_names
+from . import blocks, workers
+from .analysis import CONFIDENCE
+from .ledger import PROGRESS_FILE, ROWS_FILE, FolderLedger, Ledger
+from .result import CampaignResult, Outline
+
+CAMPAIGN_FIGURES = ("envelopes", "margins")
+_CASE_STEPS_IN_A_BLOCK = 4_000_000  # about half a second
+_LEAST_BLOCK, _LARGEST_BLOCK = 8, 2048
+_DRIVERS_SHOWN = 8
+
+
+def run_campaign(
+    scenario: Scenario | str | Path,
+    changes: Changes = (),
+    *,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    out: str | Path | None = None,
+    resume: bool = False,
+    plots: bool = True,
+    progress: Callable[[float], None] | None = None,
+) -> CampaignResult:
+    """Fly every case of a scenario's `[campaign]`. See `Scenario` for `changes`.
+
+    `jobs` threads do the work, by default one for each core; or else a Dask `scheduler`, given as
+    an address or a client. With `out`, results are written as they come, and `resume` finishes a
+    campaign that was cut short there.
+    """
+    if resume and out is None:
+        raise SlewgenError("to resume, name the campaign's output folder with --out")
+    if jobs is not None and (jobs < 1 or scheduler is not None):
+        raise SlewgenError("jobs must be at least 1, and has no meaning beside a scheduler")
+    resolved = Resolver(load_scenario(scenario, changes))
+    resolved.check_plan()
+    made_from = provenance(resolved)
+    contents = _outline(resolved, out), blocks.Tally.empty(resolved.experiment), made_from
+    folder = None
+    if out is not None:
+        names = [ROWS_FILE, PROGRESS_FILE, *made_from.files, *report_names(CAMPAIGN_FIGURES, plots)]
+        folder = OutputFolder(out, "campaign", names)
+    ledger = FolderLedger(*contents, folder, resume) if folder else Ledger(*contents)
+
+    total = resolved.plan.cases
+    with workers.threads(resolved, jobs) if scheduler is None else workers.cluster(made_from, scheduler) as pool:
+        ledger.start()
+        size = _block_size(total - ledger.done, resolved.experiment.grid.steps, pool.count)
+        firsts = range(ledger.done + 1, total + 1, size)
+        for block in pool.in_order((first, min(size, total + 1 - first)) for first in firsts):
+            ledger.add(block)
+            if progress:
+                progress(ledger.done / total)
+    result = ledger.finish()
+    if folder:
+        files = report_files(campaign_page(result), result.summary(), result.plot() if plots else {}, made_from.files)
+        folder.write(files, keep=[ROWS_FILE, PROGRESS_FILE])
+    return result
+
+
+def _block_size(cases: int, steps: int, workers: int) -> int:
+    """Equal blocks, as many for each worker, in whole vectors. Results do not depend on it."""
+    largest = min(max(_CASE_STEPS_IN_A_BLOCK // steps, _LEAST_BLOCK), _LARGEST_BLOCK)
+    count = max(1, -(-cases // (largest * workers))) * workers
+    return max(1, -(-cases // (count * _LEAST_BLOCK))) * _LEAST_BLOCK
+
+
+def _outline(resolved: Resolver, out: str | Path | None) -> Outline:
+    experiment, grid = resolved.experiment, blocks.envelope_grid(resolved.experiment.grid)
+    units = signal_units(experiment.plant, *experiment.controllers.values())
+    requirements = [
+        {"signal": r.signal, "unit": units[r.signal], "min": r.min, "max": r.max, "start": r.start, "until": r.until}
+        for r in experiment.requirements
+    ]
+    source = resolved.arguments if out is None else [str(Path(out, SCENARIO_FILE))]
+    return Outline(
+        resolved.scenario.title, resolved.plan.cases, blocks.header(resolved), blocks.columns(resolved)[0],
+        requirements, grid.step * grid.record_every, shlex.join(["slewgen", "run", *source]),
+    )  # fmt: skip
+
+
+def campaign_page(result: CampaignResult) -> Page:
+    summary = result.summary()
+    others = "".join(f", {summary[status]} {status}" for status in blocks.STATUSES[1:] if summary[status])
+    note = (
+        f"{result.passed} of {result.cases} cases passed{others}. If the cases are independent draws, the pass "
+        f"rate is at least {summary['pass_rate_at_least']:.2%}, with {CONFIDENCE:.0%} confidence."
+    )
+    requirements = [
+        (
+            requirement_text(r["signal"], r["min"], r["max"], r["unit"]),
+            span_text(r["start"], r["until"]),
+            quantity(r["worst"], r["unit"]),
+            str(r["case"] or "-"),
+        )
+        for r in summary["requirements"]
+    ]
+    worst = [(str(case["case"]), case["status"], _why(case), case["replay"]) for case in summary["worst_cases"]]
+    drivers = [(each["key"], f"{each['share']:.0%}") for each in summary["drivers"][:_DRIVERS_SHOWN] if each["share"] >= 0.005]
+    tables = [
+        Table("Requirements", ("requirement", "when", "worst", "in case"), requirements),
+        Table("Why cases stopped or are invalid", ("reason", "cases"), [(k, str(n)) for k, n in summary["reasons"].items()]),
+        Table("Worst cases", ("case", "status", "margin", "replay"), worst),
+        Table("What drives the margin", ("varied", "share of the spread that it explains alone"), drivers),
+    ]
+    return Page(result.title, "passed" if result.passed == result.cases else "failed", [note], result.warnings, tables)
+
+
+def _why(case: dict[str, Any]) -> str:
+    if case["status"] == "stopped":
+        return f"at {case['stop_time']:.9g} s: {case['reason']}"
+    return case["reason"] or ("-" if case["margin"] is None else f"{case['margin']:.2%}")

@@ -1,0 +1,109 @@
+"""`slewgen compare`: several runs side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .folder import OutputFolder
+from .presentation import Page, Table, quantity
+from .result import Result, without_nan
+from .scenario import limits
+from .scenario.scenario import Changes, Resolver, Scenario, load_scenario
+from .simulation import simulate
+from .storage import report_files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COMPARISON_FIGURES = ("comparison",)
+SETTLED_SHARE = 0.02  # of the run's largest angle error
+STEADY_SHARE = 0.25  # of the run, at its end
+_MEASURES = {
+    "settling_time": "s",
+    "steady_angle_error": "rad",
+    "steady_rate_error": "rad/s",
+    "peak_rate": "rad/s",
+    "peak_command": "N m",
+    "peak_torque": "N m",
+    "effort": "N m s",
+}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`results` maps a name to each run. `settled` is the angle that counts as settled, if given."""
+
+    results: dict[str, Result]
+    settled: float | None = None
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints. A run that stopped or never settles has null for what it lacks."""
+        runs = [
+            {"scenario": name, "title": run.title, "status": run.status, **self._measures(run)}
+            for name, run in self.results.items()
+        ]
+        return without_nan({"runs": runs})
+
+    def plot(self) -> dict[str, Figure]:
+        from .plots.comparison import overlay
+
+        return {COMPARISON_FIGURES[0]: overlay(self.results)}
+
+    def save(self, folder: str | Path, *, plots: bool = True) -> None:
+        files = report_files(comparison_page(self), self.summary(), self.plot() if plots else {}, {})
+        OutputFolder(folder, "compare").write(files)
+
+    def _measures(self, run: Result) -> dict[str, float]:
+        t, angle = run["t"], run["angle_error"]
+        steady = t >= (1 - STEADY_SHARE) * t[-1]
+        settled = SETTLED_SHARE * angle.max() if self.settled is None else self.settled
+        unfinished = math.nan if run.stop else 0.0
+        measures = (
+            settling_time(t, angle, settled) + unfinished,
+            angle[steady].max() + unfinished,
+            run["rate_error_norm"][steady].max() + unfinished,
+            run["rate_norm"].max(),
+            run["command_max"].max(),
+            run["applied_max"].max(),
+            run["effort"][-1],
+        )
+        return dict(zip(_MEASURES, map(float, measures), strict=True))
+
+
+def settling_time(t: np.ndarray, error: np.ndarray, level: float) -> float:
+    """From when the error stays at or below a level; NaN if it ends above it."""
+    above = np.flatnonzero(~(error <= level))
+    first = above[-1] + 1 if above.size else 0
+    return float(t[first]) if first < len(t) else math.nan
+
+
+def compare(
+    scenarios: Iterable[Scenario | str | Path], changes: Changes = (), *, settled: float | None = None
+) -> Comparison:
+    """Fly each scenario, with the same `changes`. `settled` is an angle error in radians."""
+    results: dict[str, Result] = {}
+    for scenario in [load_scenario(each, changes) for each in scenarios]:
+        grid = Resolver(scenario).experiment.grid
+        every_step = grid.record_every > 1 and grid.steps < limits.ROWS
+        name = scenario.name + (f" ({len(results) + 1})" if scenario.name in results else "")
+        results[name] = simulate(scenario, {"simulation.record_period": None} if every_step else ())
+    return Comparison(results, settled)
+
+
+def comparison_page(comparison: Comparison) -> Page:
+    runs = comparison.summary()["runs"]
+    rows = [("status", *(run["status"] for run in runs))]
+    rows += [(key.replace("_", " "), *(quantity(run[key], unit) for run in runs)) for key, unit in _MEASURES.items()]
+    level = f"{SETTLED_SHARE:.0%} of its peak" if comparison.settled is None else quantity(comparison.settled, "rad")
+    note = (
+        f"A run has settled once its angle error stays below {level}. Steady errors are the "
+        f"largest in its last {STEADY_SHARE:.0%}. Torques are those of single actuators."
+    )
+    warnings = [f"{name}: {warning}" for name, run in comparison.results.items() for warning in run.warnings]
+    return Page("Comparison", "", [note], warnings, [Table("Measures", ("", *comparison.results), rows)])

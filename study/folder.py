@@ -1,0 +1,109 @@
+"""An output folder in which nothing is lost: it knows which of its files slewgen wrote."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from .errors import SlewgenError
+from .files import file_digest, replacing, write_atomically
+
+Content = bytes | str | Callable[[Path], None]
+_LEDGER = ".slewgen-files.json"
+_GROWING = "growing"  # in place of the digest of a file that is being appended to
+
+
+class OutputFolder:
+    """Checks at once that the folder can be written, and that none of `names` is somebody else's.
+
+    `command` groups files: a new result replaces the whole of the same command's earlier one.
+    """
+
+    def __init__(self, path: str | Path, command: str, names: Iterable[str] = ()) -> None:
+        self.path = Path(path)
+        self._command = command
+        with self.explaining():
+            self.path.mkdir(parents=True, exist_ok=True)
+            self._ledger = self._read_ledger()
+            self._refuse_foreign(names)
+            self._write_ledger()
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            cure = "free some space, or choose another folder"
+            raise SlewgenError(f"cannot write to {self.path}: {error.strerror or error}; {cure}") from error
+
+    def write(self, files: Mapping[str, Content], *, whole: bool = True, keep: Iterable[str] = ()) -> None:
+        """No file is replaced until all are on disk. A `whole` result also clears what is stale."""
+        with self.explaining():
+            self._refuse_foreign(files)
+            digests = {}
+            with ExitStack() as staged:
+                for name, content in files.items():
+                    (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+                    temporary = staged.enter_context(replacing(self.path / name))
+                    if callable(content):
+                        content(temporary)
+                    else:
+                        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+                    digests[name] = file_digest(temporary)
+                # Until the renames are done, either version of a file is ours.
+                for name, digest in digests.items():
+                    self._ledger[name] = [self._command, digest, file_digest(self.path / name)]
+                self._write_ledger()
+            if whole:
+                self._remove_stale({*files, *keep})
+
+    def mark(self, name: str, *, growing: bool) -> None:
+        """Own a file that is appended to, or own it as it now stands."""
+        self._ledger[name] = [self._command, _GROWING if growing else file_digest(self.path / name)]
+        with self.explaining():
+            self._write_ledger()
+
+    def _is_ours(self, name: str) -> bool:
+        digests = self._ledger.get(name, [])[1:]
+        path = self.path / name
+        return path.is_file() and not path.is_symlink() and (_GROWING in digests or file_digest(path) in digests)
+
+    def _refuse_foreign(self, names: Iterable[str]) -> None:
+        present = (name for name in names if (self.path / name).exists() or (self.path / name).is_symlink())
+        if foreign := [name for name in present if not self._is_ours(name)]:
+            raise SlewgenError(
+                f"{self.path} holds {', '.join(foreign)}, which slewgen did not write or which has "
+                "been edited since; move it away, or choose another folder"
+            )
+
+    def _remove_stale(self, current: set[str]) -> None:
+        inside = self.path.resolve()
+        for name, (command, *_) in list(self._ledger.items()):
+            if command == self._command and name not in current:
+                if (self.path / name).resolve().is_relative_to(inside) and self._is_ours(name):
+                    (self.path / name).unlink()
+                del self._ledger[name]
+        self._write_ledger()
+
+    def _read_ledger(self) -> dict[str, list[str]]:
+        """A damaged ledger owns nothing."""
+        try:
+            entries = json.loads((self.path / _LEDGER).read_bytes()).items()
+            return {name: entry for name, entry in entries if isinstance(entry, list) and entry}
+        except (FileNotFoundError, ValueError, AttributeError):
+            return {}
+
+    def _write_ledger(self) -> None:
+        write_atomically(self.path / _LEDGER, json.dumps(self._ledger, indent=1).encode())
+
+
+def as_json(value: object) -> str:
+    return json.dumps(value, indent=1, allow_nan=False) + "\n"
+
+
+def csv_text(text: str) -> str:
+    """A cell that no spreadsheet takes for a formula, quoted where it must be."""
+    text = f"'{text}" if text.lstrip()[:1] in ("=", "+", "-", "@") else text
+    return '"' + text.replace('"', '""') + '"' if any(c in text for c in ',"\r\n') else text

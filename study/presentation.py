@@ -1,0 +1,85 @@
+"""Results in words and tables, for the terminal and for reports alike."""
+
+from __future__ import annotations
+
+import base64
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+TEMPLATES = Path(__file__).parent / "templates"
+GOOD_WORDS = frozenset({"passed", "holds", "proved", "yes"})
+BAD_WORDS = frozenset({"failed", "stopped", "broken", "cut short", "refuted", "undecided", "invalid", "no"})
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass
+class Page:
+    """What a command has to say. The terminal shows its notes and tables; a report shows it all."""
+
+    title: str
+    status: str = ""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+
+    def html(self, images: Mapping[str, bytes], texts: Mapping[str, bytes]) -> str:
+        """One file that needs no other."""
+        from .inputs import version
+
+        return render(
+            "report.html",
+            page=self,
+            images={name: base64.b64encode(image).decode() for name, image in images.items()},
+            texts={name: text.decode(errors="replace") for name, text in texts.items() if not name.startswith("tables/")},
+            version=version(),
+        )
+
+
+def render(template: str, **values: Any) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        autoescape=template.endswith(".html"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    return environment.get_template(f"{template}.jinja").render(**values, tone=tone)
+
+
+def tone(word: str) -> str:
+    return "good" if word in GOOD_WORDS else "bad" if word in BAD_WORDS else ""
+
+
+def in_degrees(unit: str) -> tuple[float, str]:
+    """The factor and the unit in which people are shown a signal."""
+    return (180 / math.pi, f"deg{unit[3:]}") if unit.split("/")[0] == "rad" else (1.0, unit)
+
+
+def quantity(value: float | None, unit: str = "", digits: int = 4) -> str:
+    if value is None:
+        return "-"
+    factor, unit = in_degrees(unit)
+    return f"{value * factor:.{digits}g} {unit}".rstrip()
+
+
+def requirement_text(signal: str, low: float | None, high: float | None, unit: str) -> str:
+    if low is not None and high is not None:
+        return f"{signal} = {quantity(low, unit)}" if low == high else f"{quantity(low, unit)} <= {signal} <= {quantity(high, unit)}"
+    return f"{signal} <= {quantity(high, unit)}" if low is None else f"{signal} >= {quantity(low, unit)}"
+
+
+def span_text(start: float | None, until: float | None) -> str:
+    parts: Iterable[str] = (f"{word} {time:g} s" for word, time in (("from", start), ("until", until)) if time is not None)
+    return " ".join(parts) or "always"

@@ -1,0 +1,126 @@
+"""A run's result folder: writing it, and reading it back."""
+
+from __future__ import annotations
+
+import csv
+import json
+from collections.abc import Mapping
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .errors import SlewgenError
+from .folder import Content, OutputFolder, as_json, csv_text
+from .inputs import RESULT_FORMAT, Provenance
+from .presentation import Page, Table, quantity, requirement_text, span_text
+from .result import RequirementResult, Result, Stop
+
+if TYPE_CHECKING:
+    from .campaign.result import CampaignResult
+    from .step_check import StepCheck
+
+RUN_FIGURES = ("requirements", "cones", "attitude-and-rate", "torques", "law-signals")
+_ROWS_AT_ONCE = 4096
+
+
+def report_names(figures: tuple[str, ...], plots: bool) -> list[str]:
+    return ["summary.json", "report.html", *(f"{name}.png" for name in figures if plots)]
+
+
+def report_files(
+    page: Page, summary: Mapping[str, Any], figures: Mapping[str, Any], inputs: Mapping[str, bytes]
+) -> dict[str, Content]:
+    images = {}
+    if figures:
+        from .plots.style import png
+
+        images = {f"{name}.png": png(figure) for name, figure in figures.items()}
+    return {**inputs, **images, "summary.json": as_json(summary), "report.html": page.html(images, inputs)}
+
+
+def run_folder(path: str | Path, provenance: Provenance, plots: bool) -> OutputFolder:
+    return OutputFolder(path, "run", ["history.csv", *provenance.files, *report_names(RUN_FIGURES, plots)])
+
+
+def run_page(result: Result, check: StepCheck | None = None) -> Page:
+    rows = [
+        (
+            requirement_text(each.signal, each.min, each.max, result.units[each.signal]),
+            span_text(each.start, each.until),
+            quantity(each.worst, result.units[each.signal]),
+            quantity(each.at, "s", digits=7),
+            each.verdict,
+        )
+        for each in result.requirements
+    ]
+    page = Page(result.title, result.status, warnings=list(result.warnings))
+    page.tables.append(Table("Requirements", ("requirement", "when", "worst", "at", "verdict"), rows))
+    if result.stop:
+        page.notes.append(f"Stopped at t = {result.stop.t:.9g} s: {result.stop.reason}.")
+    errors = {name: quantity(result.final[name], result.units[name]) for name in ("angle_error", "rate_error_norm") if name in result}
+    if len(errors) == 2:
+        page.notes.append("At t = {:.9g} s the errors are {} and {}.".format(result.final["t"], *errors.values()))
+    if check:
+        page.notes.append(check.conclusion)
+        page.tables += [check.table] if check.table else []
+    return page
+
+
+def run_summary(result: Result, check: StepCheck | None = None) -> dict[str, Any]:
+    return result.summary() | ({"step_check": check.summary()} if check else {})
+
+
+def save_result(result: Result, path: str | Path, plots: bool, check: StepCheck | None = None) -> None:
+    provenance = result._provenance
+    folder = run_folder(path, provenance, plots)
+    files = report_files(run_page(result, check), run_summary(result, check), result.plot() if plots else {}, provenance.files)
+    folder.write({"history.csv": partial(_write_history, result), **files})
+
+
+def _write_history(result: Result, path: Path) -> None:
+    """Each number has the fewest digits that read back as the same double."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(map(csv_text, result)) + "\n")
+        for start in range(0, len(result["t"]), _ROWS_AT_ONCE):
+            rows = np.column_stack([column[start : start + _ROWS_AT_ONCE] for column in result.values()])
+            file.writelines(",".join(map(repr, row)) + "\n" for row in rows.tolist())
+
+
+def load_result(folder: str | Path) -> Result | CampaignResult:
+    """Read what `slewgen run` or `slewgen campaign` wrote. Its `scenario.toml` reruns it."""
+    folder = Path(folder)
+    try:
+        summary = json.loads((folder / "summary.json").read_bytes())
+        if summary["format"] > RESULT_FORMAT:
+            raise SlewgenError(f"{folder} was written by slewgen {summary['slewgen']}; upgrade to read it")
+        inside = [name for name in summary["inputs"] if (folder / name).resolve().is_relative_to(folder.resolve())]
+        provenance = Provenance({name: (folder / name).read_bytes() for name in inside}, summary["law"], summary["slewgen"])
+        if "cases" in summary:
+            from .campaign.ledger import load_campaign
+
+            return load_campaign(folder, provenance)
+        return _load_run(folder, summary, provenance)
+    except OSError as error:
+        raise SlewgenError(f"cannot read {error.filename or folder}: {error.strerror}") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise SlewgenError(f"{folder} is damaged, or is not the result of a run or a campaign: {error!r}") from error
+
+
+def _load_run(folder: Path, summary: dict[str, Any], provenance: Provenance) -> Result:
+    with (folder / "history.csv").open(encoding="utf-8", newline="") as file:
+        next(csv.reader(file))
+        columns = np.loadtxt(file, delimiter=",", ndmin=2).T
+    if columns.shape[1] != summary["rows"]:
+        raise ValueError(f"history.csv has {columns.shape[1]} of its {summary['rows']} rows")
+    requirements = []
+    for stored in summary["requirements"]:
+        values = {each.name: stored[each.name] for each in fields(RequirementResult)}
+        # JSON has no NaN: a worst value that has a time and is null was not finite.
+        values["worst"] = np.nan if values["worst"] is None and values["at"] is not None else values["worst"]
+        requirements.append(RequirementResult(**values))
+    signals = dict(zip(summary["units"], columns, strict=True))
+    stop = summary["stop"] and Stop(summary["stop"]["t"], summary["stop"]["reason"])
+    return Result(summary["title"], signals, summary["units"], requirements, stop, summary["warnings"], provenance)
