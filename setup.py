@@ -34,7 +34,20 @@ setup(
         for folder in FOLDERS
         for marker in sorted(Path(folder).rglob("__init__.py"))
     ],
-    package_data={"": ["*.c", "*.h", "*.json", "*.pyi", "*.pyx", "*.pxi", "*.toml", "*.jinja", "py.typed"]},
+    package_data={
+        "": [
+            "*.c",
+            "*.h",
+            "*.json",
+            "*.pyi",
+            "*.pyx",
+            "*.pxi",
+            "*.toml",
+            "py.typed",
+            "c/*",
+            "templates/*",
+        ]
+    },
     ext_modules=[
         Extension(
             f"slewgen.generated.{module.stem}",

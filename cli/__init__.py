@@ -1,0 +1,5 @@
+"""The `slewgen` command."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -20,8 +20,8 @@ from .claims import assume
 from .definition import Law, law, observer
 from .errors import LawError
 from .model import Model
-from .sensors import Sensors
 from .regressors import L1, L2
+from .sensors import Sensors
 
 __all__ = [
     "L1",

@@ -93,9 +93,9 @@ class Quaternion:
         return Quaternion(-self.vector, self.scalar)
 
     def rotate(self, u: Matrix) -> Matrix:
-        """The vector part of q (u, 0) conj(q): from q's own axes to those it is measured from."""
-        v, s = self.vector, self.scalar
-        return (s**2 - v.dot(v)) * u + 2 * (v.dot(u) * v + s * v.cross(u))
+        """q (u, 0) conj(q), for a unit q: from q's own axes to those it is measured from."""
+        turn = (2 * self.vector).cross(u)
+        return u + self.scalar * turn + self.vector.cross(turn)
 
     def rate(self, angular_velocity: Matrix) -> Quaternion:
         """q' = q (w, 0) / 2, for an angular velocity in q's own axes."""

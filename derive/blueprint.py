@@ -19,6 +19,9 @@ class Layout:
     actuators: int = 3
     masses: int = 0
     options: tuple[tuple[str, str], ...] = ()
+    zero_coordinates: tuple[
+        tuple[int, int], ...
+    ] = ()  # a mass, and an axis that it never moves along
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,9 @@ def dynamics(layout: Layout) -> Blueprint:
     q_error = m.record("q_error", error_quaternion(q, reference.attitude))
     rate_error = m.record("rate_error", w - to_body(q_error, reference.rate), unit="rad/s")
     e = q_error.vector
-    m.record("cone", cone_angles(q_error), "between body and reference axes", unit="rad", numbered=True)
+    m.record(
+        "cone", cone_angles(q_error), "between body and reference axes", unit="rad", numbered=True
+    )
     m.record("angle_error", angle_of(e.dot(e)), "principal angle", unit="rad")
     m.record("q_error_max", largest_size(e))
     m.record("q_error_norm", norm(e))

@@ -32,6 +32,10 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
 }
 CONDITIONS = frozenset({*COMPARISONS, "and", "or", "not", "true", "false"})
 _COMMUTATIVE = frozenset({"add", "mul", "min", "max", "eq", "and", "or"})
+# Roughly how long an operation takes, in additions. Any other is a function of libm.
+_LATENCY = dict.fromkeys(CONDITIONS | {"add", "sub", "mul", "min", "max", "select", "guard"}, 1) | {
+    "signal": 0, "neg": 0, "abs": 0, "inv": 4, "sqrt": 4,
+}  # fmt: skip
 
 
 class Node:
@@ -57,7 +61,7 @@ class Node:
         self.value = value
         self.index = index
         self.stage: Stage = max((arg.stage for arg in args), default=Stage.LITERAL)
-        self.depth: int = max((arg.depth + 1 for arg in args), default=0)
+        self.depth: int = max((arg.depth + _LATENCY.get(op, 12) for arg in args), default=0)
 
     def __repr__(self) -> str:
         return f"<{self.op} {self.index if self.value is None else self.value}>"

@@ -114,7 +114,7 @@ class Lowering:
         if e.is_Mul:
             return g.product(args)
         if e.is_Pow:
-            total = e.exp.is_Integer and e.exp > 0
+            total = (e.exp.is_Integer and e.exp > 0) or (e.base.is_Symbol and e.base.is_positive)
             return self._power(args[0] if total else g.guard(needed, args[0]), args[1], e.exp)
         if e.is_Relational:
             return self._comparison(e.rel_op, *args)

@@ -60,7 +60,9 @@ class Model(System, Motion, Properties):
         self.reference_attitude: Quaternion = reference.attitude
         self.reference_rate: Matrix = reference.rate
 
-        command = workspace.promise("command", layout.actuators, unit="N m", doc="before saturation")
+        command = workspace.promise(
+            "command", layout.actuators, unit="N m", doc="before saturation"
+        )
         blueprint.outputs.append(command)
         self._command: Matrix = workspace.value_of(command)
         self.true = Truth(blueprint, reference, self._hardware, self._command)
@@ -68,7 +70,9 @@ class Model(System, Motion, Properties):
         workspace.fulfil(acceleration, workspace.ddt(self.true.rate))
         self._state_hypotheses()
 
-    def torque(self, torque: Matrix, allocation: Callable[[Model], Matrix] = pseudo_inverse) -> Matrix:
+    def torque(
+        self, torque: Matrix, allocation: Callable[[Model], Matrix] = pseudo_inverse
+    ) -> Matrix:
         """Command a body torque. Returns the actuators' commands."""
         self._workspace.nodes(torque, "vector", "the torque")
         wanted = self.let("wanted_torque", torque, "in body axes", unit="N m")

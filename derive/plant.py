@@ -34,9 +34,14 @@ class Hardware:
                 doc="in body axes",
                 source=f"moving_mass.{number}.position",
             )
+            r = vector(
+                *(0 if (number - 1, i) in layout.zero_coordinates else r[i] for i in range(3))
+            )
             self.mass_positions.append(r)
             shape = r.dot(r) * sp.eye(3) - r * r.T
-            self.inertia_per_mass.append(workspace.let(f"inertia_per_mass_{number}", shape, unit="m^2"))
+            self.inertia_per_mass.append(
+                workspace.let(f"inertia_per_mass_{number}", shape, unit="m^2")
+            )
 
     def saturate(self, command: Matrix) -> Matrix:
         def one(u: Expr, limit: Expr, min_torque: Expr, smooth: Expr) -> Expr:
@@ -55,7 +60,9 @@ class Hardware:
 class Properties:
     """The spacecraft's numbers, either as the law is told them or as they truly are."""
 
-    def __init__(self, workspace: Workspace, layout: Layout, hardware: Hardware, true: bool) -> None:
+    def __init__(
+        self, workspace: Workspace, layout: Layout, hardware: Hardware, true: bool
+    ) -> None:
         prefix = "true_" if true else ""
 
         def declare(name: str, shape: Shape, role: Role, key: str, unit: str, doc: str) -> Any:
@@ -74,7 +81,9 @@ class Properties:
             "moving_mass", layout.masses, constant, "moving_mass.*.mass", "kg", ""
         )
         columns = [
-            declare(f"actuator_axis_{i}", "vector", constant, f"actuator.{i}.axis", "", "in body axes")
+            declare(
+                f"actuator_axis_{i}", "vector", constant, f"actuator.{i}.axis", "", "in body axes"
+            )
             for i in range(1, layout.actuators + 1)
         ]
         self.axes: Matrix = sp.ImmutableMatrix.hstack(*columns)

@@ -114,7 +114,9 @@ class System:
                 return self._workspace.fulfil(declared.rate, rate)
         raise LawError(f"set_rate takes a whole state, as m.state returned it, not {state}")
 
-    def let(self, name: str, value: Any, doc: str = "", *, unit: str = "", numbered: bool = False) -> Any:
+    def let(
+        self, name: str, value: Any, doc: str = "", *, unit: str = "", numbered: bool = False
+    ) -> Any:
         """Name a signal. The name reaches the C, the proofs and the typeset derivation.
 
         Three entries are called x, y and z, or 1, 2 and 3 when `numbered`.
@@ -215,7 +217,15 @@ class System:
         return claim
 
     def _from_scenario(
-        self, name: str, shape: Shape, role: Role, doc: str, unit: str, sign: str, default: Any, key: str = ""
+        self,
+        name: str,
+        shape: Shape,
+        role: Role,
+        doc: str,
+        unit: str,
+        sign: str,
+        default: Any,
+        key: str = "",
     ) -> Any:
         if (key or name) == "name" or shape == "quaternion":
             raise LawError('a gain or input cannot be called "name", or be a quaternion')

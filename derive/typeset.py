@@ -45,8 +45,12 @@ def latex_name(name: str, entry: str = "") -> str:
     text = _word(base)
     for word in words:
         text = f"{_ACCENTS[word]}{{{text}}}" if word in _ACCENTS else text
-    lower = [_word(word) for word in words if word not in _ACCENTS] + [entry.replace("_", ",")] * bool(entry)
-    return f"{{{text}" + (f"_{{{','.join(lower)}}}" if lower else "") + ("^{*}" if true else "") + "}"
+    lower = [_word(word) for word in words if word not in _ACCENTS] + [
+        entry.replace("_", ",")
+    ] * bool(entry)
+    return (
+        f"{{{text}" + (f"_{{{','.join(lower)}}}" if lower else "") + ("^{*}" if true else "") + "}"
+    )
 
 
 def _word(word: str) -> str:
@@ -62,12 +66,16 @@ class _Printer(LatexPrinter):
 
     def _print_Name(self, symbol: Any) -> str:
         if symbol in self._workspace.derivatives:
-            return rf"\frac{{d}}{{dt}}\left({self._print(self._workspace.derivatives[symbol])}\right)"
+            return (
+                rf"\frac{{d}}{{dt}}\left({self._print(self._workspace.derivatives[symbol])}\right)"
+            )
         return self._node(self._workspace.symbols[symbol])
 
     def _node(self, node: Node) -> str:
         if isinstance(element := node.value, Element):
-            return latex_name(element.quantity.name, suffixes(element.quantity.shape)[element.position])
+            return latex_name(
+                element.quantity.name, suffixes(element.quantity.shape)[element.position]
+            )
         expression = as_expression(node)
         names = {s: latex_name(s.name) for s in expression.free_symbols}
         return rf"\left({sp.latex(expression, symbol_names=names)}\right)"
@@ -96,7 +104,9 @@ def claim_equations(workspace: Workspace, claim: Claim) -> list[str]:
     """One for each entry, so that each can be broken across lines."""
     left, right = (_rows(workspace, side) for side in claim.written)
     relation = " = " if claim.kind == "identity" else r" \le "
-    return list(dict.fromkeys(a + relation + b for a, b in zip(left, right * len(left), strict=False)))
+    return list(
+        dict.fromkeys(a + relation + b for a, b in zip(left, right * len(left), strict=False))
+    )
 
 
 @dataclass(frozen=True)
@@ -109,19 +119,29 @@ class Definition:
 def definitions(blueprint: Blueprint) -> list[Definition]:
     """The author's named signals, then the commands and the states' rates."""
     workspace = blueprint.workspace
-    own = [each for each in list(workspace.quantities.values())[blueprint.provided :] if each.written is not None]
+    own = [
+        each
+        for each in list(workspace.quantities.values())[blueprint.provided :]
+        if each.written is not None
+    ]
     flown = blueprint.outputs + [state.rate for state in blueprint.states]
     own = [each for each in own if each not in flown] + flown
-    return [Definition(each.name, each.doc, _equations(workspace, each)) for each in own if each.nodes]
+    return [
+        Definition(each.name, each.doc, _equations(workspace, each)) for each in own if each.nodes
+    ]
 
 
 def _equations(workspace: Workspace, quantity: Quantity) -> list[str]:
     entries = zip(suffixes(quantity.shape), _rows(workspace, quantity.written), strict=True)
-    return list(dict.fromkeys(f"{latex_name(quantity.name, entry)} = {row}" for entry, row in entries))
+    return list(
+        dict.fromkeys(f"{latex_name(quantity.name, entry)} = {row}" for entry, row in entries)
+    )
 
 
 def definitions_as_latex(blueprint: Blueprint) -> str:
-    rows = [row.replace(" = ", " &= ", 1) for each in definitions(blueprint) for row in each.equations]
+    rows = [
+        row.replace(" = ", " &= ", 1) for each in definitions(blueprint) for row in each.equations
+    ]
     return r"$$\begin{aligned}" + r" \\ ".join(rows) + r"\end{aligned}$$"
 
 

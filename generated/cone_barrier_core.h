@@ -105,7 +105,7 @@ SLEWGEN_API void cone_barrier_start(
     const cone_barrier_constants *constants, const cone_barrier_timed *timed,
     cone_barrier_state *state);
 
-/* What depends on the state. 333 operations, and more to trace every named signal. */
+/* What depends on the state. 325 operations, and more to trace every named signal. */
 SLEWGEN_API void cone_barrier_evaluate(
     const cone_barrier_constants *constants, const cone_barrier_timed *timed,
     const cone_barrier_state *state, cone_barrier_outputs *outputs, int trace);

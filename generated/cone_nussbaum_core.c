@@ -249,11 +249,11 @@ SLEWGEN_API void cone_nussbaum_at_time(
     const real e_bar_dot_3 = 2 * (e_bar_t3 * e_bar_dot_t6);
 
     const real inv_e_bar_1 = 1 / e_bar_1;
-    const real r_1 = inv_e_bar_1 * e_bar_dot_1;
+    const real r_1 = e_bar_dot_1 * inv_e_bar_1;
     const real inv_e_bar_2 = 1 / e_bar_2;
-    const real r_2 = inv_e_bar_2 * e_bar_dot_2;
+    const real r_2 = e_bar_dot_2 * inv_e_bar_2;
     const real inv_e_bar_3 = 1 / e_bar_3;
-    const real r_3 = inv_e_bar_3 * e_bar_dot_3;
+    const real r_3 = e_bar_dot_3 * inv_e_bar_3;
 
     /* k_bar [1/s]: Eq. 31 */
     const real k_bar_t1 = real_sqrt(k_delta + r_1 * r_1 + r_2 * r_2 + r_3 * r_3);
@@ -274,12 +274,12 @@ SLEWGEN_API void cone_nussbaum_at_time(
         - e_bar_t3 * (R(0.5) * cone_limit_dot_3) * (R(0.5) * cone_limit_dot_3)));
 
     /* r_dot: rate of r */
-    const real r_dot_1 = inv_e_bar_1 * e_bar_ddot_1
-        - inv_e_bar_1 * inv_e_bar_1 * e_bar_dot_1 * e_bar_dot_1;
-    const real r_dot_2 = inv_e_bar_2 * e_bar_ddot_2
-        - inv_e_bar_2 * inv_e_bar_2 * e_bar_dot_2 * e_bar_dot_2;
-    const real r_dot_3 = inv_e_bar_3 * e_bar_ddot_3
-        - inv_e_bar_3 * inv_e_bar_3 * e_bar_dot_3 * e_bar_dot_3;
+    const real r_dot_1 = e_bar_ddot_1 * inv_e_bar_1
+        - e_bar_dot_1 * (inv_e_bar_1 * inv_e_bar_1 * e_bar_dot_1);
+    const real r_dot_2 = e_bar_ddot_2 * inv_e_bar_2
+        - e_bar_dot_2 * (inv_e_bar_2 * inv_e_bar_2 * e_bar_dot_2);
+    const real r_dot_3 = e_bar_ddot_3 * inv_e_bar_3
+        - e_bar_dot_3 * (inv_e_bar_3 * inv_e_bar_3 * e_bar_dot_3);
 
     /* k_bar_dot [1/s^2]: rate of k_bar */
     const real k_bar_dot_t1 = 2 * (r_1 * r_dot_1) + 2 * (r_2 * r_dot_2) + 2 * (r_3 * r_dot_3);
@@ -403,7 +403,7 @@ SLEWGEN_API void cone_nussbaum_start(
     state->chi[3] = initial_chi_4;
 }
 
-/* What depends on the state. 565 operations, and more to trace every named signal. */
+/* What depends on the state. 557 operations, and more to trace every named signal. */
 SLEWGEN_API void cone_nussbaum_evaluate(
     const cone_nussbaum_constants *constants, const cone_nussbaum_timed *timed,
     const cone_nussbaum_state *state, cone_nussbaum_outputs *outputs, int trace)
@@ -484,20 +484,31 @@ SLEWGEN_API void cone_nussbaum_evaluate(
     const real chi_1 = state->chi[0], chi_2 = state->chi[1], chi_3 = state->chi[2],
         chi_4 = state->chi[3];
 
+    /* nussbaum: Eq. 17 */
+    real sin_chi_1, sin_chi_2, sin_chi_3, sin_chi_4;
+    real_each4(sin, &sin_chi_1, &sin_chi_2, &sin_chi_3, &sin_chi_4, chi_1, chi_2, chi_3, chi_4);
+    real nussbaum_t1, nussbaum_t2, nussbaum_t3, nussbaum_t4;
+    real_each4(exp, &nussbaum_t1, &nussbaum_t2, &nussbaum_t3, &nussbaum_t4,
+        R(0.5) * (chi_1 * chi_1), R(0.5) * (chi_2 * chi_2), R(0.5) * (chi_3 * chi_3),
+        R(0.5) * (chi_4 * chi_4));
+    const real nussbaum_1 = 1 + (2 + chi_1 * chi_1) * sin_chi_1 * nussbaum_t1;
+    const real nussbaum_2 = 1 + (2 + chi_2 * chi_2) * sin_chi_2 * nussbaum_t2;
+    const real nussbaum_3 = 1 + (2 + chi_3 * chi_3) * sin_chi_3 * nussbaum_t3;
+    const real nussbaum_4 = 1 + (2 + chi_4 * chi_4) * sin_chi_4 * nussbaum_t4;
+
     /* reference_rate_in_body [rad/s] */
-    const real reference_rate_in_body_t1 = q_error_w * q_error_w - q_error_x * q_error_x
-        - q_error_y * q_error_y - q_error_z * q_error_z;
-    const real reference_rate_in_body_t2 = reference_rate_x * q_error_x
-        + reference_rate_y * q_error_y + reference_rate_z * q_error_z;
-    const real reference_rate_in_body_x = reference_rate_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_y * q_error_z - reference_rate_z * q_error_y)
-        + q_error_x * reference_rate_in_body_t2);
-    const real reference_rate_in_body_y = reference_rate_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_z * q_error_x - reference_rate_x * q_error_z)
-        + q_error_y * reference_rate_in_body_t2);
-    const real reference_rate_in_body_z = reference_rate_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_x * q_error_y - reference_rate_y * q_error_x)
-        + q_error_z * reference_rate_in_body_t2);
+    const real reference_rate_in_body_t1 = 2 * (reference_rate_y * q_error_z
+        - reference_rate_z * q_error_y);
+    const real reference_rate_in_body_t2 = 2 * (reference_rate_z * q_error_x
+        - reference_rate_x * q_error_z);
+    const real reference_rate_in_body_t3 = 2 * (reference_rate_x * q_error_y
+        - reference_rate_y * q_error_x);
+    const real reference_rate_in_body_x = reference_rate_x + q_error_w * reference_rate_in_body_t1
+        + q_error_z * reference_rate_in_body_t2 - q_error_y * reference_rate_in_body_t3;
+    const real reference_rate_in_body_y = reference_rate_y + q_error_x * reference_rate_in_body_t3
+        + q_error_w * reference_rate_in_body_t2 - q_error_z * reference_rate_in_body_t1;
+    const real reference_rate_in_body_z = reference_rate_z + q_error_w * reference_rate_in_body_t3
+        + q_error_y * reference_rate_in_body_t1 - q_error_x * reference_rate_in_body_t2;
 
     /* rate_error [rad/s] */
     const real rate_error_x = rate_x - reference_rate_in_body_x;
@@ -550,19 +561,23 @@ SLEWGEN_API void cone_nussbaum_evaluate(
     const real y_y = R(0.5) * z_y - rate_y;
     const real y_z = R(0.5) * z_z - rate_z;
 
-    const real reference_rate_in_body_dot_t1 = reference_rate_dot_x * q_error_x
-        + reference_rate_dot_y * q_error_y + reference_rate_dot_z * q_error_z;
-    const real reference_rate_in_body_dot_x = reference_rate_dot_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_y * q_error_z - reference_rate_dot_z * q_error_y)
-        + q_error_x * reference_rate_in_body_dot_t1) + reference_rate_in_body_y * rate_error_z
+    const real reference_rate_in_body_dot_t1 = 2 * (reference_rate_dot_y * q_error_z
+        - reference_rate_dot_z * q_error_y);
+    const real reference_rate_in_body_dot_t2 = 2 * (reference_rate_dot_z * q_error_x
+        - reference_rate_dot_x * q_error_z);
+    const real reference_rate_in_body_dot_t3 = 2 * (reference_rate_dot_x * q_error_y
+        - reference_rate_dot_y * q_error_x);
+    const real reference_rate_in_body_dot_x = reference_rate_dot_x
+        + q_error_w * reference_rate_in_body_dot_t1 + q_error_z * reference_rate_in_body_dot_t2
+        - q_error_y * reference_rate_in_body_dot_t3 + reference_rate_in_body_y * rate_error_z
         - reference_rate_in_body_z * rate_error_y;
-    const real reference_rate_in_body_dot_y = reference_rate_dot_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_z * q_error_x - reference_rate_dot_x * q_error_z)
-        + q_error_y * reference_rate_in_body_dot_t1) + reference_rate_in_body_z * rate_error_x
+    const real reference_rate_in_body_dot_y = reference_rate_dot_y
+        + q_error_x * reference_rate_in_body_dot_t3 + q_error_w * reference_rate_in_body_dot_t2
+        - q_error_z * reference_rate_in_body_dot_t1 + reference_rate_in_body_z * rate_error_x
         - reference_rate_in_body_x * rate_error_z;
-    const real reference_rate_in_body_dot_z = reference_rate_dot_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_x * q_error_y - reference_rate_dot_y * q_error_x)
-        + q_error_z * reference_rate_in_body_dot_t1) + reference_rate_in_body_x * rate_error_y
+    const real reference_rate_in_body_dot_z = reference_rate_dot_z
+        + q_error_w * reference_rate_in_body_dot_t3 + q_error_y * reference_rate_in_body_dot_t1
+        - q_error_x * reference_rate_in_body_dot_t2 + reference_rate_in_body_x * rate_error_y
         - reference_rate_in_body_y * rate_error_x;
 
     const real q_error_dot_x = R(0.5) * (q_error_w * rate_error_x + q_error_y * rate_error_z
@@ -607,51 +622,39 @@ SLEWGEN_API void cone_nussbaum_evaluate(
     const real V1_3_4 = -rate_y * rate_x;
     const real V1_3_5 = a_y - rate_z * rate_x;
 
-    /* nussbaum: Eq. 17 */
-    real sin_chi_1, sin_chi_2, sin_chi_3, sin_chi_4;
-    real_each4(sin, &sin_chi_1, &sin_chi_2, &sin_chi_3, &sin_chi_4, chi_1, chi_2, chi_3, chi_4);
-    real nussbaum_t1, nussbaum_t2, nussbaum_t3, nussbaum_t4;
-    real_each4(exp, &nussbaum_t1, &nussbaum_t2, &nussbaum_t3, &nussbaum_t4,
-        R(0.5) * (chi_1 * chi_1), R(0.5) * (chi_2 * chi_2), R(0.5) * (chi_3 * chi_3),
-        R(0.5) * (chi_4 * chi_4));
-    const real nussbaum_1 = 1 + sin_chi_1 * (2 + chi_1 * chi_1) * nussbaum_t1;
-    const real nussbaum_2 = 1 + sin_chi_2 * (2 + chi_2 * chi_2) * nussbaum_t2;
-    const real nussbaum_3 = 1 + sin_chi_3 * (2 + chi_3 * chi_3) * nussbaum_t3;
-    const real nussbaum_4 = 1 + sin_chi_4 * (2 + chi_4 * chi_4) * nussbaum_t4;
-
     /* v2 [N m]: Eq. 24 */
-    const real v2_t1 = inertia_xy * rate_x + inertia_yy * rate_y + inertia_yz * rate_z;
+    const real v2_t1 = inertia_xy * rate_x + inertia_yz * rate_z + inertia_yy * rate_y;
     const real v2_t2 = inertia_xz * rate_x + inertia_yz * rate_y + inertia_zz * rate_z;
     const real v2_x = rate_z * v2_t1 - rate_y * v2_t2 + inertia_dot_xx * y_x + inertia_dot_xy * y_y
         + inertia_dot_xz * y_z + inertia_xx * a_x + inertia_xy * a_y + inertia_xz * a_z;
-    const real v2_t3 = inertia_xx * rate_x + inertia_xy * rate_y + inertia_xz * rate_z;
+    const real v2_t3 = inertia_xy * rate_y + inertia_xz * rate_z + inertia_xx * rate_x;
     const real v2_y = rate_x * v2_t2 - rate_z * v2_t3 + inertia_dot_xy * y_x + inertia_dot_yy * y_y
         + inertia_dot_yz * y_z + inertia_xy * a_x + inertia_yy * a_y + inertia_yz * a_z;
     const real v2_z = rate_y * v2_t3 - rate_x * v2_t1 + inertia_dot_xz * y_x + inertia_dot_yz * y_y
         + inertia_dot_zz * y_z + inertia_xz * a_x + inertia_yz * a_y + inertia_zz * a_z;
 
     /* V2: regressor of the masses, Eq. 26 */
-    const real V2_t1 = inertia_per_mass_1_xy * rate_x + inertia_per_mass_1_yy * rate_y
-        + inertia_per_mass_1_yz * rate_z;
+    const real V2_t1 = inertia_per_mass_1_xy * rate_x + inertia_per_mass_1_yz * rate_z
+        + inertia_per_mass_1_yy * rate_y;
     const real V2_t2 = inertia_per_mass_1_xz * rate_x + inertia_per_mass_1_yz * rate_y
         + inertia_per_mass_1_zz * rate_z;
     const real V2_1_1 = rate_z * V2_t1 - rate_y * V2_t2 + inertia_per_mass_1_dot_xx * y_x
         + inertia_per_mass_1_dot_xy * y_y + inertia_per_mass_1_dot_xz * y_z
         + inertia_per_mass_1_xx * a_x + inertia_per_mass_1_xy * a_y + inertia_per_mass_1_xz * a_z;
-    const real V2_t3 = inertia_per_mass_2_xy * rate_x + inertia_per_mass_2_yy * rate_y
-        + inertia_per_mass_2_yz * rate_z;
+    const real V2_t3 = inertia_per_mass_2_xy * rate_x + inertia_per_mass_2_yz * rate_z
+        + inertia_per_mass_2_yy * rate_y;
     const real V2_t4 = inertia_per_mass_2_xz * rate_x + inertia_per_mass_2_yz * rate_y
         + inertia_per_mass_2_zz * rate_z;
     const real V2_1_2 = rate_z * V2_t3 - rate_y * V2_t4 + inertia_per_mass_2_dot_xx * y_x
         + inertia_per_mass_2_dot_xy * y_y + inertia_per_mass_2_dot_xz * y_z
         + inertia_per_mass_2_xx * a_x + inertia_per_mass_2_xy * a_y + inertia_per_mass_2_xz * a_z;
-    const real V2_t5 = inertia_per_mass_1_xx * rate_x + inertia_per_mass_1_xy * rate_y
-        + inertia_per_mass_1_xz * rate_z;
+    const real V2_t5 = inertia_per_mass_1_xy * rate_y + inertia_per_mass_1_xz * rate_z
+        + inertia_per_mass_1_xx * rate_x;
     const real V2_2_1 = rate_x * V2_t2 - rate_z * V2_t5 + inertia_per_mass_1_dot_xy * y_x
         + inertia_per_mass_1_dot_yy * y_y + inertia_per_mass_1_dot_yz * y_z
         + inertia_per_mass_1_xy * a_x + inertia_per_mass_1_yy * a_y + inertia_per_mass_1_yz * a_z;
-    const real V2_t6 = inertia_per_mass_2_xx * rate_x + inertia_per_mass_2_xy * rate_y
-        + inertia_per_mass_2_xz * rate_z;
+    const real V2_t6 = inertia_per_mass_2_xy * rate_y + inertia_per_mass_2_xz * rate_z
+        + inertia_per_mass_2_xx * rate_x;
     const real V2_2_2 = rate_x * V2_t4 - rate_z * V2_t6 + inertia_per_mass_2_dot_xy * y_x
         + inertia_per_mass_2_dot_yy * y_y + inertia_per_mass_2_dot_yz * y_z
         + inertia_per_mass_2_xy * a_x + inertia_per_mass_2_yy * a_y + inertia_per_mass_2_yz * a_z;
@@ -663,9 +666,9 @@ SLEWGEN_API void cone_nussbaum_evaluate(
         + inertia_per_mass_2_xz * a_x + inertia_per_mass_2_yz * a_y + inertia_per_mass_2_zz * a_z;
 
     /* Phi: below Eq. 30 */
-    const real Phi_1 = real_sqrt(V1_1_4 * V1_1_4 + V1_2_6 * V1_2_6 + V1_3_1 * V1_3_1
-        + V1_1_5 * V1_1_5 + V1_1_6 * V1_1_6 + V1_2_1 * V1_2_1 + V1_2_3 * V1_2_3 + V1_3_2 * V1_3_2
-        + V1_3_4 * V1_3_4 + a_x * a_x + a_y * a_y + a_z * a_z + V1_1_2 * V1_1_2 + V1_1_3 * V1_1_3
+    const real Phi_1 = real_sqrt(V1_1_4 * V1_1_4 + V1_1_6 * V1_1_6 + V1_2_1 * V1_2_1
+        + V1_2_6 * V1_2_6 + V1_3_1 * V1_3_1 + V1_3_4 * V1_3_4 + V1_1_5 * V1_1_5 + V1_2_3 * V1_2_3
+        + V1_3_2 * V1_3_2 + a_x * a_x + a_y * a_y + a_z * a_z + V1_1_2 * V1_1_2 + V1_1_3 * V1_1_3
         + V1_2_2 * V1_2_2 + V1_2_5 * V1_2_5 + V1_3_3 * V1_3_3 + V1_3_5 * V1_3_5);
     const real Phi_2 = real_sqrt(V2_1_1 * V2_1_1 + V2_1_2 * V2_1_2 + V2_2_1 * V2_2_1
         + V2_2_2 * V2_2_2 + V2_3_1 * V2_3_1 + V2_3_2 * V2_3_2);

@@ -125,7 +125,7 @@ SLEWGEN_API void cone_nussbaum_start(
     const cone_nussbaum_constants *constants, const cone_nussbaum_timed *timed,
     cone_nussbaum_state *state);
 
-/* What depends on the state. 565 operations, and more to trace every named signal. */
+/* What depends on the state. 557 operations, and more to trace every named signal. */
 SLEWGEN_API void cone_nussbaum_evaluate(
     const cone_nussbaum_constants *constants, const cone_nussbaum_timed *timed,
     const cone_nussbaum_state *state, cone_nussbaum_outputs *outputs, int trace);

@@ -9,10 +9,19 @@
  */
 #include "dynamics_core.h"
 
-/* What depends on the parameters alone: call it once. 0 operations. */
+/* What depends on the parameters alone: call it once. 4 operations. */
 SLEWGEN_API void dynamics_setup(
     dynamics_constants *constants)
 {
+    const real actuator_limit_1 = constants->actuator_limit[0],
+        actuator_limit_2 = constants->actuator_limit[1],
+        actuator_limit_3 = constants->actuator_limit[2],
+        actuator_limit_4 = constants->actuator_limit[3];
+
+    constants->inv_actuator_limit_1 = 1 / actuator_limit_1;
+    constants->inv_actuator_limit_2 = 1 / actuator_limit_2;
+    constants->inv_actuator_limit_3 = 1 / actuator_limit_3;
+    constants->inv_actuator_limit_4 = 1 / actuator_limit_4;
     constants->fault = R(0.0);
 }
 
@@ -134,7 +143,7 @@ SLEWGEN_API void dynamics_at_time(
     const real true_inertia_inverse_yy = (true_inertia_xx * true_inertia_zz
         - true_inertia_xz * true_inertia_xz) * true_inertia_inverse_t4;
     const real true_inertia_inverse_yz = (true_inertia_xy * true_inertia_xz
-        - true_inertia_xx * true_inertia_yz) * true_inertia_inverse_t4;
+        - true_inertia_yz * true_inertia_xx) * true_inertia_inverse_t4;
     const real true_inertia_inverse_zz = (true_inertia_xx * true_inertia_yy
         - true_inertia_xy * true_inertia_xy) * true_inertia_inverse_t4;
 
@@ -220,7 +229,7 @@ SLEWGEN_API void dynamics_start(
     state->rate[2] = R(0.0);
 }
 
-/* What depends on the state. 220 operations, and more to trace every named signal. */
+/* What depends on the state. 204 operations, and more to trace every named signal. */
 SLEWGEN_API void dynamics_evaluate(
     const dynamics_constants *constants, const dynamics_timed *timed,
     const dynamics_state *state, dynamics_outputs *outputs, int trace)
@@ -249,6 +258,10 @@ SLEWGEN_API void dynamics_evaluate(
     const real true_actuator_axis_4_x = constants->true_actuator_axis_4[0],
         true_actuator_axis_4_y = constants->true_actuator_axis_4[1],
         true_actuator_axis_4_z = constants->true_actuator_axis_4[2];
+    const real inv_actuator_limit_1 = constants->inv_actuator_limit_1;
+    const real inv_actuator_limit_2 = constants->inv_actuator_limit_2;
+    const real inv_actuator_limit_3 = constants->inv_actuator_limit_3;
+    const real inv_actuator_limit_4 = constants->inv_actuator_limit_4;
     const real reference_rate_x = timed->reference_rate[0],
         reference_rate_y = timed->reference_rate[1], reference_rate_z = timed->reference_rate[2];
     const real true_effectiveness_1 = timed->true_effectiveness[0],
@@ -287,32 +300,25 @@ SLEWGEN_API void dynamics_evaluate(
 
     /* saturated [N m] */
     const real abs_command_1 = real_abs(command_1);
-    const real abs_command_2 = real_abs(command_2);
-    const real abs_command_3 = real_abs(command_3);
-    const real abs_command_4 = real_abs(command_4);
     real saturated_t1, saturated_t2, saturated_t3, saturated_t4;
     real_each4(tanh, &saturated_t1, &saturated_t2, &saturated_t3, &saturated_t4,
-        command_1 / real_guard((((0 < actuator_min_torque_1)
-        & (abs_command_1 < actuator_min_torque_1)) == 0) & (0 < actuator_smooth_1),
-        actuator_limit_1), command_2 / real_guard((((0 < actuator_min_torque_2)
-        & (abs_command_2 < actuator_min_torque_2)) == 0) & (0 < actuator_smooth_2),
-        actuator_limit_2), command_3 / real_guard((((0 < actuator_min_torque_3)
-        & (abs_command_3 < actuator_min_torque_3)) == 0) & (0 < actuator_smooth_3),
-        actuator_limit_3), command_4 / real_guard((((0 < actuator_min_torque_4)
-        & (abs_command_4 < actuator_min_torque_4)) == 0) & (0 < actuator_smooth_4),
-        actuator_limit_4));
+        inv_actuator_limit_1 * command_1, inv_actuator_limit_2 * command_2,
+        inv_actuator_limit_3 * command_3, inv_actuator_limit_4 * command_4);
     const real saturated_1 = choose((0 < actuator_min_torque_1)
         & (abs_command_1 < actuator_min_torque_1), R(0.0), choose(0 < actuator_smooth_1,
         actuator_limit_1 * saturated_t1, choose(actuator_limit_1 < command_1, actuator_limit_1,
         choose(command_1 < -actuator_limit_1, -actuator_limit_1, command_1))));
+    const real abs_command_2 = real_abs(command_2);
     const real saturated_2 = choose((0 < actuator_min_torque_2)
         & (abs_command_2 < actuator_min_torque_2), R(0.0), choose(0 < actuator_smooth_2,
         actuator_limit_2 * saturated_t2, choose(actuator_limit_2 < command_2, actuator_limit_2,
         choose(command_2 < -actuator_limit_2, -actuator_limit_2, command_2))));
+    const real abs_command_3 = real_abs(command_3);
     const real saturated_3 = choose((0 < actuator_min_torque_3)
         & (abs_command_3 < actuator_min_torque_3), R(0.0), choose(0 < actuator_smooth_3,
         actuator_limit_3 * saturated_t3, choose(actuator_limit_3 < command_3, actuator_limit_3,
         choose(command_3 < -actuator_limit_3, -actuator_limit_3, command_3))));
+    const real abs_command_4 = real_abs(command_4);
     const real saturated_4 = choose((0 < actuator_min_torque_4)
         & (abs_command_4 < actuator_min_torque_4), R(0.0), choose(0 < actuator_smooth_4,
         actuator_limit_4 * saturated_t4, choose(actuator_limit_4 < command_4, actuator_limit_4,
@@ -336,19 +342,19 @@ SLEWGEN_API void dynamics_evaluate(
         + true_actuator_axis_4_z * applied_4;
 
     /* true_momentum [N m s] */
-    const real true_momentum_x = true_inertia_xx * rate_x + true_inertia_xy * rate_y
-        + true_inertia_xz * rate_z;
-    const real true_momentum_y = true_inertia_xy * rate_x + true_inertia_yy * rate_y
-        + true_inertia_yz * rate_z;
+    const real true_momentum_x = true_inertia_xy * rate_y + true_inertia_xz * rate_z
+        + true_inertia_xx * rate_x;
+    const real true_momentum_y = true_inertia_xy * rate_x + true_inertia_yz * rate_z
+        + true_inertia_yy * rate_y;
     const real true_momentum_z = true_inertia_xz * rate_x + true_inertia_yz * rate_y
         + true_inertia_zz * rate_z;
 
     /* true_net_torque [N m]: J w' in Euler's equation */
-    const real true_net_torque_x = rate_z * true_momentum_y - (true_inertia_dot_xx * rate_x
-        + true_inertia_dot_xy * rate_y + true_inertia_dot_xz * rate_z) - rate_y * true_momentum_z
+    const real true_net_torque_x = rate_z * true_momentum_y - (true_inertia_dot_xy * rate_y
+        + true_inertia_dot_xz * rate_z + true_inertia_dot_xx * rate_x) - rate_y * true_momentum_z
         + true_torque_x;
     const real true_net_torque_y = rate_x * true_momentum_z - (true_inertia_dot_xy * rate_x
-        + true_inertia_dot_yy * rate_y + true_inertia_dot_yz * rate_z) - rate_z * true_momentum_x
+        + true_inertia_dot_yz * rate_z + true_inertia_dot_yy * rate_y) - rate_z * true_momentum_x
         + true_torque_y;
     const real true_net_torque_z = rate_y * true_momentum_x - (true_inertia_dot_xz * rate_x
         + true_inertia_dot_yz * rate_y + true_inertia_dot_zz * rate_z) - rate_x * true_momentum_y
@@ -405,19 +411,18 @@ SLEWGEN_API void dynamics_evaluate(
             + q_y * reference_attitude_y + q_z * reference_attitude_z;
 
         /* rate_error [rad/s] */
-        const real rate_error_t1 = q_error_w * q_error_w - q_error_x * q_error_x
-            - q_error_y * q_error_y - q_error_z * q_error_z;
-        const real rate_error_t2 = reference_rate_x * q_error_x + reference_rate_y * q_error_y
-            + reference_rate_z * q_error_z;
-        const real rate_error_x = rate_x - reference_rate_x * rate_error_t1
-            - 2 * (q_error_w * (reference_rate_y * q_error_z - reference_rate_z * q_error_y)
-            + q_error_x * rate_error_t2);
-        const real rate_error_y = rate_y - reference_rate_y * rate_error_t1
-            - 2 * (q_error_w * (reference_rate_z * q_error_x - reference_rate_x * q_error_z)
-            + q_error_y * rate_error_t2);
-        const real rate_error_z = rate_z - reference_rate_z * rate_error_t1
-            - 2 * (q_error_w * (reference_rate_x * q_error_y - reference_rate_y * q_error_x)
-            + q_error_z * rate_error_t2);
+        const real rate_error_t1 = 2 * (reference_rate_x * q_error_y
+            - reference_rate_y * q_error_x);
+        const real rate_error_t2 = 2 * (reference_rate_y * q_error_z
+            - reference_rate_z * q_error_y);
+        const real rate_error_t3 = 2 * (reference_rate_z * q_error_x
+            - reference_rate_x * q_error_z);
+        const real rate_error_x = rate_x - reference_rate_x + q_error_y * rate_error_t1
+            - q_error_w * rate_error_t2 - q_error_z * rate_error_t3;
+        const real rate_error_y = rate_y - reference_rate_y + q_error_z * rate_error_t2
+            - q_error_x * rate_error_t1 - q_error_w * rate_error_t3;
+        const real rate_error_z = rate_z - reference_rate_z + q_error_x * rate_error_t3
+            - q_error_w * rate_error_t1 - q_error_y * rate_error_t2;
 
         /* cone [rad]: between body and reference axes */
         const real cone_t1 = q_error_x * q_error_x + q_error_y * q_error_y;

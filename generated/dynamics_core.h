@@ -23,6 +23,10 @@ typedef struct {
     real true_actuator_axis_3[3];                /* in body axes */
     real true_actuator_axis_4[3];                /* in body axes */
     /* Written by dynamics_setup: */
+    real inv_actuator_limit_1;
+    real inv_actuator_limit_2;
+    real inv_actuator_limit_3;
+    real inv_actuator_limit_4;
     real fault;                                  /* 0, or the first condition that is broken */
 } dynamics_constants;
 
@@ -78,7 +82,7 @@ typedef struct {
     real applied_max;                            /* [N m] */
 } dynamics_outputs;
 
-/* What depends on the parameters alone: call it once. 0 operations. */
+/* What depends on the parameters alone: call it once. 4 operations. */
 SLEWGEN_API void dynamics_setup(
     dynamics_constants *constants);
 
@@ -91,7 +95,7 @@ SLEWGEN_API void dynamics_start(
     const dynamics_constants *constants, const dynamics_timed *timed,
     dynamics_state *state);
 
-/* What depends on the state. 220 operations, and more to trace every named signal. */
+/* What depends on the state. 204 operations, and more to trace every named signal. */
 SLEWGEN_API void dynamics_evaluate(
     const dynamics_constants *constants, const dynamics_timed *timed,
     const dynamics_state *state, dynamics_outputs *outputs, int trace);

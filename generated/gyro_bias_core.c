@@ -42,7 +42,7 @@ SLEWGEN_API void gyro_bias_start(
     state->bias_hat[2] = R(0.0);
 }
 
-/* What depends on the state. 108 operations, and more to trace every named signal. */
+/* What depends on the state. 99 operations, and more to trace every named signal. */
 SLEWGEN_API void gyro_bias_evaluate(
     const gyro_bias_constants *constants, const gyro_bias_timed *timed,
     const gyro_bias_state *state, gyro_bias_outputs *outputs, int trace)
@@ -87,17 +87,15 @@ SLEWGEN_API void gyro_bias_evaluate(
     const real w_hat_z = rate_z - bias_hat_z;
 
     /* turn [rad/s] */
-    const real turn_t1 = p_w * p_w - p_x * p_x - p_y * p_y - p_z * p_z;
-    const real turn_t2 = w_hat_x + k_o * pull_x;
-    const real turn_t3 = w_hat_z + k_o * pull_z;
-    const real turn_t4 = w_hat_y + k_o * pull_y;
-    const real turn_t5 = p_x * turn_t2 + p_y * turn_t4 + p_z * turn_t3;
-    const real turn_x = turn_t1 * turn_t2 + 2 * (p_w * (p_y * turn_t3 - p_z * turn_t4)
-        + p_x * turn_t5);
-    const real turn_y = turn_t1 * turn_t4 + 2 * (p_w * (p_z * turn_t2 - p_x * turn_t3)
-        + p_y * turn_t5);
-    const real turn_z = turn_t1 * turn_t3 + 2 * (p_w * (p_x * turn_t4 - p_y * turn_t2)
-        + p_z * turn_t5);
+    const real turn_t1 = w_hat_x + k_o * pull_x;
+    const real turn_t2 = w_hat_y + k_o * pull_y;
+    const real turn_t3 = 2 * (p_x * turn_t2 - p_y * turn_t1);
+    const real turn_t4 = w_hat_z + k_o * pull_z;
+    const real turn_t5 = 2 * (p_y * turn_t4 - p_z * turn_t2);
+    const real turn_t6 = 2 * (p_z * turn_t1 - p_x * turn_t4);
+    const real turn_x = turn_t1 + p_y * turn_t3 + p_w * turn_t5 - p_z * turn_t6;
+    const real turn_y = turn_t2 + p_z * turn_t5 + p_w * turn_t6 - p_x * turn_t3;
+    const real turn_z = turn_t4 + p_w * turn_t3 + p_x * turn_t6 - p_y * turn_t5;
 
     const real q_hat_dot_x = R(0.5) * (q_hat_w * turn_x + q_hat_y * turn_z - q_hat_z * turn_y);
     const real q_hat_dot_y = R(0.5) * (q_hat_w * turn_y + q_hat_z * turn_x - q_hat_x * turn_z);

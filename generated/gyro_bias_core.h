@@ -65,7 +65,7 @@ SLEWGEN_API void gyro_bias_start(
     const gyro_bias_constants *constants, const gyro_bias_timed *timed,
     gyro_bias_state *state);
 
-/* What depends on the state. 108 operations, and more to trace every named signal. */
+/* What depends on the state. 99 operations, and more to trace every named signal. */
 SLEWGEN_API void gyro_bias_evaluate(
     const gyro_bias_constants *constants, const gyro_bias_timed *timed,
     const gyro_bias_state *state, gyro_bias_outputs *outputs, int trace);

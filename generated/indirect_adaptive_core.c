@@ -70,7 +70,7 @@ SLEWGEN_API void indirect_adaptive_start(
     state->b_hat = b_hat0;
 }
 
-/* What depends on the state. 100 operations, and more to trace every named signal. */
+/* What depends on the state. 91 operations, and more to trace every named signal. */
 SLEWGEN_API void indirect_adaptive_evaluate(
     const indirect_adaptive_constants *constants, const indirect_adaptive_timed *timed,
     const indirect_adaptive_state *state, indirect_adaptive_outputs *outputs, int trace)
@@ -100,19 +100,18 @@ SLEWGEN_API void indirect_adaptive_evaluate(
     const real b_hat = state->b_hat;
 
     /* reference_rate_in_body [rad/s] */
-    const real reference_rate_in_body_t1 = q_error_w * q_error_w - q_error_x * q_error_x
-        - q_error_y * q_error_y - q_error_z * q_error_z;
-    const real reference_rate_in_body_t2 = reference_rate_x * q_error_x
-        + reference_rate_y * q_error_y + reference_rate_z * q_error_z;
-    const real reference_rate_in_body_x = reference_rate_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_y * q_error_z - reference_rate_z * q_error_y)
-        + q_error_x * reference_rate_in_body_t2);
-    const real reference_rate_in_body_y = reference_rate_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_z * q_error_x - reference_rate_x * q_error_z)
-        + q_error_y * reference_rate_in_body_t2);
-    const real reference_rate_in_body_z = reference_rate_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_x * q_error_y - reference_rate_y * q_error_x)
-        + q_error_z * reference_rate_in_body_t2);
+    const real reference_rate_in_body_t1 = 2 * (reference_rate_y * q_error_z
+        - reference_rate_z * q_error_y);
+    const real reference_rate_in_body_t2 = 2 * (reference_rate_z * q_error_x
+        - reference_rate_x * q_error_z);
+    const real reference_rate_in_body_t3 = 2 * (reference_rate_x * q_error_y
+        - reference_rate_y * q_error_x);
+    const real reference_rate_in_body_x = reference_rate_x + q_error_w * reference_rate_in_body_t1
+        + q_error_z * reference_rate_in_body_t2 - q_error_y * reference_rate_in_body_t3;
+    const real reference_rate_in_body_y = reference_rate_y + q_error_x * reference_rate_in_body_t3
+        + q_error_w * reference_rate_in_body_t2 - q_error_z * reference_rate_in_body_t1;
+    const real reference_rate_in_body_z = reference_rate_z + q_error_w * reference_rate_in_body_t3
+        + q_error_y * reference_rate_in_body_t1 - q_error_x * reference_rate_in_body_t2;
 
     /* rate_error [rad/s] */
     const real rate_error_x = rate_x - reference_rate_in_body_x;

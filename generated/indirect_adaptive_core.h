@@ -67,7 +67,7 @@ SLEWGEN_API void indirect_adaptive_start(
     const indirect_adaptive_constants *constants, const indirect_adaptive_timed *timed,
     indirect_adaptive_state *state);
 
-/* What depends on the state. 100 operations, and more to trace every named signal. */
+/* What depends on the state. 91 operations, and more to trace every named signal. */
 SLEWGEN_API void indirect_adaptive_evaluate(
     const indirect_adaptive_constants *constants, const indirect_adaptive_timed *timed,
     const indirect_adaptive_state *state, indirect_adaptive_outputs *outputs, int trace);

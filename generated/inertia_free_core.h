@@ -105,7 +105,7 @@ SLEWGEN_API void inertia_free_start(
     const inertia_free_constants *constants, const inertia_free_timed *timed,
     inertia_free_state *state);
 
-/* What depends on the state. 121 operations, and more to trace every named signal. */
+/* What depends on the state. 112 operations, and more to trace every named signal. */
 SLEWGEN_API void inertia_free_evaluate(
     const inertia_free_constants *constants, const inertia_free_timed *timed,
     const inertia_free_state *state, inertia_free_outputs *outputs, int trace);

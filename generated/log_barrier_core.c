@@ -232,7 +232,7 @@ SLEWGEN_API void log_barrier_start(
     (void)state;
 }
 
-/* What depends on the state. 257 operations, and more to trace every named signal. */
+/* What depends on the state. 249 operations, and more to trace every named signal. */
 SLEWGEN_API void log_barrier_evaluate(
     const log_barrier_constants *constants, const log_barrier_timed *timed,
     const log_barrier_state *state, log_barrier_outputs *outputs, int trace)
@@ -266,19 +266,18 @@ SLEWGEN_API void log_barrier_evaluate(
         true_q_error_z = state->true_q_error[2];
 
     /* reference_rate_in_body [rad/s] */
-    const real reference_rate_in_body_t1 = q_error_w * q_error_w - q_error_x * q_error_x
-        - q_error_y * q_error_y - q_error_z * q_error_z;
-    const real reference_rate_in_body_t2 = reference_rate_x * q_error_x
-        + reference_rate_y * q_error_y + reference_rate_z * q_error_z;
-    const real reference_rate_in_body_x = reference_rate_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_y * q_error_z - reference_rate_z * q_error_y)
-        + q_error_x * reference_rate_in_body_t2);
-    const real reference_rate_in_body_y = reference_rate_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_z * q_error_x - reference_rate_x * q_error_z)
-        + q_error_y * reference_rate_in_body_t2);
-    const real reference_rate_in_body_z = reference_rate_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_x * q_error_y - reference_rate_y * q_error_x)
-        + q_error_z * reference_rate_in_body_t2);
+    const real reference_rate_in_body_t1 = 2 * (reference_rate_y * q_error_z
+        - reference_rate_z * q_error_y);
+    const real reference_rate_in_body_t2 = 2 * (reference_rate_z * q_error_x
+        - reference_rate_x * q_error_z);
+    const real reference_rate_in_body_t3 = 2 * (reference_rate_x * q_error_y
+        - reference_rate_y * q_error_x);
+    const real reference_rate_in_body_x = reference_rate_x + q_error_w * reference_rate_in_body_t1
+        + q_error_z * reference_rate_in_body_t2 - q_error_y * reference_rate_in_body_t3;
+    const real reference_rate_in_body_y = reference_rate_y + q_error_x * reference_rate_in_body_t3
+        + q_error_w * reference_rate_in_body_t2 - q_error_z * reference_rate_in_body_t1;
+    const real reference_rate_in_body_z = reference_rate_z + q_error_w * reference_rate_in_body_t3
+        + q_error_y * reference_rate_in_body_t1 - q_error_x * reference_rate_in_body_t2;
 
     /* rate_error [rad/s] */
     const real rate_error_x = rate_x - reference_rate_in_body_x;
@@ -309,19 +308,23 @@ SLEWGEN_API void log_barrier_evaluate(
     const real q_error_dot_w = -R(0.5) * (q_error_x * rate_error_x + q_error_y * rate_error_y
         + q_error_z * rate_error_z);
 
-    const real reference_rate_in_body_dot_t1 = reference_rate_dot_x * q_error_x
-        + reference_rate_dot_y * q_error_y + reference_rate_dot_z * q_error_z;
-    const real reference_rate_in_body_dot_x = reference_rate_dot_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_y * q_error_z - reference_rate_dot_z * q_error_y)
-        + q_error_x * reference_rate_in_body_dot_t1) + reference_rate_in_body_y * rate_error_z
+    const real reference_rate_in_body_dot_t1 = 2 * (reference_rate_dot_y * q_error_z
+        - reference_rate_dot_z * q_error_y);
+    const real reference_rate_in_body_dot_t2 = 2 * (reference_rate_dot_z * q_error_x
+        - reference_rate_dot_x * q_error_z);
+    const real reference_rate_in_body_dot_t3 = 2 * (reference_rate_dot_x * q_error_y
+        - reference_rate_dot_y * q_error_x);
+    const real reference_rate_in_body_dot_x = reference_rate_dot_x
+        + q_error_w * reference_rate_in_body_dot_t1 + q_error_z * reference_rate_in_body_dot_t2
+        - q_error_y * reference_rate_in_body_dot_t3 + reference_rate_in_body_y * rate_error_z
         - reference_rate_in_body_z * rate_error_y;
-    const real reference_rate_in_body_dot_y = reference_rate_dot_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_z * q_error_x - reference_rate_dot_x * q_error_z)
-        + q_error_y * reference_rate_in_body_dot_t1) + reference_rate_in_body_z * rate_error_x
+    const real reference_rate_in_body_dot_y = reference_rate_dot_y
+        + q_error_x * reference_rate_in_body_dot_t3 + q_error_w * reference_rate_in_body_dot_t2
+        - q_error_z * reference_rate_in_body_dot_t1 + reference_rate_in_body_z * rate_error_x
         - reference_rate_in_body_x * rate_error_z;
-    const real reference_rate_in_body_dot_z = reference_rate_dot_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_x * q_error_y - reference_rate_dot_y * q_error_x)
-        + q_error_z * reference_rate_in_body_dot_t1) + reference_rate_in_body_x * rate_error_y
+    const real reference_rate_in_body_dot_z = reference_rate_dot_z
+        + q_error_w * reference_rate_in_body_dot_t3 + q_error_y * reference_rate_in_body_dot_t1
+        - q_error_x * reference_rate_in_body_dot_t2 + reference_rate_in_body_x * rate_error_y
         - reference_rate_in_body_y * rate_error_x;
 
     /* M0 [N m]: below Eq. 1 */

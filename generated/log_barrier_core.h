@@ -99,7 +99,7 @@ SLEWGEN_API void log_barrier_start(
     const log_barrier_constants *constants, const log_barrier_timed *timed,
     log_barrier_state *state);
 
-/* What depends on the state. 257 operations, and more to trace every named signal. */
+/* What depends on the state. 249 operations, and more to trace every named signal. */
 SLEWGEN_API void log_barrier_evaluate(
     const log_barrier_constants *constants, const log_barrier_timed *timed,
     const log_barrier_state *state, log_barrier_outputs *outputs, int trace);

@@ -235,7 +235,7 @@ SLEWGEN_API void observer_sliding_start(
     (void)state;
 }
 
-/* What depends on the state. 309 operations, and more to trace every named signal. */
+/* What depends on the state. 301 operations, and more to trace every named signal. */
 SLEWGEN_API void observer_sliding_evaluate(
     const observer_sliding_constants *constants, const observer_sliding_timed *timed,
     const observer_sliding_state *state, observer_sliding_outputs *outputs, int trace)
@@ -272,19 +272,18 @@ SLEWGEN_API void observer_sliding_evaluate(
     const real rate_x = state->rate[0], rate_y = state->rate[1], rate_z = state->rate[2];
 
     /* reference_rate_in_body [rad/s] */
-    const real reference_rate_in_body_t1 = q_error_w * q_error_w - q_error_x * q_error_x
-        - q_error_y * q_error_y - q_error_z * q_error_z;
-    const real reference_rate_in_body_t2 = reference_rate_x * q_error_x
-        + reference_rate_y * q_error_y + reference_rate_z * q_error_z;
-    const real reference_rate_in_body_x = reference_rate_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_y * q_error_z - reference_rate_z * q_error_y)
-        + q_error_x * reference_rate_in_body_t2);
-    const real reference_rate_in_body_y = reference_rate_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_z * q_error_x - reference_rate_x * q_error_z)
-        + q_error_y * reference_rate_in_body_t2);
-    const real reference_rate_in_body_z = reference_rate_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_x * q_error_y - reference_rate_y * q_error_x)
-        + q_error_z * reference_rate_in_body_t2);
+    const real reference_rate_in_body_t1 = 2 * (reference_rate_y * q_error_z
+        - reference_rate_z * q_error_y);
+    const real reference_rate_in_body_t2 = 2 * (reference_rate_z * q_error_x
+        - reference_rate_x * q_error_z);
+    const real reference_rate_in_body_t3 = 2 * (reference_rate_x * q_error_y
+        - reference_rate_y * q_error_x);
+    const real reference_rate_in_body_x = reference_rate_x + q_error_w * reference_rate_in_body_t1
+        + q_error_z * reference_rate_in_body_t2 - q_error_y * reference_rate_in_body_t3;
+    const real reference_rate_in_body_y = reference_rate_y + q_error_x * reference_rate_in_body_t3
+        + q_error_w * reference_rate_in_body_t2 - q_error_z * reference_rate_in_body_t1;
+    const real reference_rate_in_body_z = reference_rate_z + q_error_w * reference_rate_in_body_t3
+        + q_error_y * reference_rate_in_body_t1 - q_error_x * reference_rate_in_body_t2;
 
     /* rate_error [rad/s] */
     const real rate_error_x = rate_x - reference_rate_in_body_x;
@@ -307,21 +306,21 @@ SLEWGEN_API void observer_sliding_evaluate(
         + fixed_inertia_zz * q_error_z;
     const real psi_hat_t5 = fixed_inertia_xy * q_error_x + fixed_inertia_yy * q_error_y
         + fixed_inertia_yz * q_error_z;
-    const real psi_hat_t6 = fixed_inertia_xy * reference_rate_in_body_x
-        + fixed_inertia_yy * reference_rate_in_body_y + fixed_inertia_yz * reference_rate_in_body_z;
-    const real psi_hat_t7 = q_error_x * reference_rate_in_body_z
+    const real psi_hat_t6 = q_error_x * reference_rate_in_body_z
         - q_error_z * reference_rate_in_body_x;
-    const real psi_hat_t8 = q_error_y * reference_rate_in_body_x
+    const real psi_hat_t7 = q_error_y * reference_rate_in_body_x
         - q_error_x * reference_rate_in_body_y;
-    const real psi_hat_t9 = q_error_z * reference_rate_in_body_y
+    const real psi_hat_t8 = q_error_z * reference_rate_in_body_y
         - q_error_y * reference_rate_in_body_z;
+    const real psi_hat_t9 = fixed_inertia_xy * reference_rate_in_body_x
+        + fixed_inertia_yy * reference_rate_in_body_y + fixed_inertia_yz * reference_rate_in_body_z;
     const real psi_hat_t10 = fixed_inertia_xz * reference_rate_in_body_x
         + fixed_inertia_yz * reference_rate_in_body_y + fixed_inertia_zz * reference_rate_in_body_z;
     const real psi_hat_x = R(0.5) * (k * (q_error_w * psi_hat_t1 + q_error_y * psi_hat_t2
         - q_error_z * psi_hat_t3) - constant_1 * (q_error_y * psi_hat_t4 - q_error_z * psi_hat_t5))
         - k * (psi_hat_t5 * reference_rate_in_body_z - psi_hat_t4 * reference_rate_in_body_y
-        + q_error_z * psi_hat_t6 - fixed_inertia_xy * psi_hat_t7 - fixed_inertia_xz * psi_hat_t8
-        - fixed_inertia_xx * psi_hat_t9 - q_error_y * psi_hat_t10);
+        - fixed_inertia_xy * psi_hat_t6 - fixed_inertia_xz * psi_hat_t7
+        - fixed_inertia_xx * psi_hat_t8 + q_error_z * psi_hat_t9 - q_error_y * psi_hat_t10);
     const real psi_hat_t11 = fixed_inertia_xx * q_error_x + fixed_inertia_xy * q_error_y
         + fixed_inertia_xz * q_error_z;
     const real psi_hat_t12 = fixed_inertia_xx * reference_rate_in_body_x
@@ -329,34 +328,35 @@ SLEWGEN_API void observer_sliding_evaluate(
     const real psi_hat_y = R(0.5) * (k * (q_error_z * psi_hat_t1 + q_error_w * psi_hat_t3
         - q_error_x * psi_hat_t2) - constant_1 * (q_error_z * psi_hat_t11 - q_error_x * psi_hat_t4))
         - k * (psi_hat_t4 * reference_rate_in_body_x - psi_hat_t11 * reference_rate_in_body_z
-        + q_error_x * psi_hat_t10 - fixed_inertia_yy * psi_hat_t7 - fixed_inertia_yz * psi_hat_t8
-        - fixed_inertia_xy * psi_hat_t9 - q_error_z * psi_hat_t12);
+        - fixed_inertia_yy * psi_hat_t6 - fixed_inertia_yz * psi_hat_t7
+        - fixed_inertia_xy * psi_hat_t8 + q_error_x * psi_hat_t10 - q_error_z * psi_hat_t12);
     const real psi_hat_z = R(0.5) * (k * (q_error_x * psi_hat_t3 + q_error_w * psi_hat_t2
         - q_error_y * psi_hat_t1) - constant_1 * (q_error_x * psi_hat_t5 - q_error_y * psi_hat_t11))
         - k * (psi_hat_t11 * reference_rate_in_body_y - psi_hat_t5 * reference_rate_in_body_x
-        + q_error_y * psi_hat_t12 - fixed_inertia_yz * psi_hat_t7 - fixed_inertia_zz * psi_hat_t8
-        - fixed_inertia_xz * psi_hat_t9 - q_error_x * psi_hat_t6);
+        - fixed_inertia_yz * psi_hat_t6 - fixed_inertia_zz * psi_hat_t7
+        - fixed_inertia_xz * psi_hat_t8 + q_error_y * psi_hat_t12 - q_error_x * psi_hat_t9);
 
     /* psi_d_hat [N m]: Eq. 9 */
-    const real psi_d_hat_t1 = reference_rate_dot_x * q_error_x + reference_rate_dot_y * q_error_y
-        + reference_rate_dot_z * q_error_z;
-    const real psi_d_hat_t2 = reference_rate_dot_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_y * q_error_z - reference_rate_dot_z * q_error_y)
-        + q_error_x * psi_d_hat_t1);
-    const real psi_d_hat_t3 = reference_rate_dot_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_z * q_error_x - reference_rate_dot_x * q_error_z)
-        + q_error_y * psi_d_hat_t1);
-    const real psi_d_hat_t4 = reference_rate_dot_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_x * q_error_y - reference_rate_dot_y * q_error_x)
-        + q_error_z * psi_d_hat_t1);
-    const real psi_d_hat_x = fixed_inertia_xx * psi_d_hat_t2 + fixed_inertia_xy * psi_d_hat_t3
-        + fixed_inertia_xz * psi_d_hat_t4 + reference_rate_in_body_y * psi_hat_t10
-        - reference_rate_in_body_z * psi_hat_t6;
-    const real psi_d_hat_y = fixed_inertia_xy * psi_d_hat_t2 + fixed_inertia_yy * psi_d_hat_t3
-        + fixed_inertia_yz * psi_d_hat_t4 + reference_rate_in_body_z * psi_hat_t12
+    const real psi_d_hat_t1 = 2 * (reference_rate_dot_x * q_error_y
+        - reference_rate_dot_y * q_error_x);
+    const real psi_d_hat_t2 = 2 * (reference_rate_dot_y * q_error_z
+        - reference_rate_dot_z * q_error_y);
+    const real psi_d_hat_t3 = 2 * (reference_rate_dot_z * q_error_x
+        - reference_rate_dot_x * q_error_z);
+    const real psi_d_hat_t4 = reference_rate_dot_z + q_error_w * psi_d_hat_t1
+        + q_error_y * psi_d_hat_t2 - q_error_x * psi_d_hat_t3;
+    const real psi_d_hat_t5 = reference_rate_dot_y + q_error_x * psi_d_hat_t1
+        + q_error_w * psi_d_hat_t3 - q_error_z * psi_d_hat_t2;
+    const real psi_d_hat_t6 = reference_rate_dot_x + q_error_w * psi_d_hat_t2
+        + q_error_z * psi_d_hat_t3 - q_error_y * psi_d_hat_t1;
+    const real psi_d_hat_x = fixed_inertia_xz * psi_d_hat_t4 + fixed_inertia_xy * psi_d_hat_t5
+        + fixed_inertia_xx * psi_d_hat_t6 + reference_rate_in_body_y * psi_hat_t10
+        - reference_rate_in_body_z * psi_hat_t9;
+    const real psi_d_hat_y = fixed_inertia_yz * psi_d_hat_t4 + fixed_inertia_yy * psi_d_hat_t5
+        + fixed_inertia_xy * psi_d_hat_t6 + reference_rate_in_body_z * psi_hat_t12
         - reference_rate_in_body_x * psi_hat_t10;
-    const real psi_d_hat_z = fixed_inertia_xz * psi_d_hat_t2 + fixed_inertia_yz * psi_d_hat_t3
-        + fixed_inertia_zz * psi_d_hat_t4 + reference_rate_in_body_x * psi_hat_t6
+    const real psi_d_hat_z = fixed_inertia_zz * psi_d_hat_t4 + fixed_inertia_yz * psi_d_hat_t5
+        + fixed_inertia_xz * psi_d_hat_t6 + reference_rate_in_body_x * psi_hat_t9
         - reference_rate_in_body_y * psi_hat_t12;
 
     /* sliding_norm [rad/s]: as the law sees it */
@@ -366,9 +366,9 @@ SLEWGEN_API void observer_sliding_evaluate(
     const real u_s_t1 = a0 + a1 * (gamma + real_sqrt(q_error_x * q_error_x + q_error_y * q_error_y
         + q_error_z * q_error_z));
     const real u_s_t2 = 1 / real_max(epsilon, sliding_norm);
-    const real u_s_x = -u_s_t1 * s_hat_x * u_s_t2;
-    const real u_s_y = -u_s_t1 * s_hat_y * u_s_t2;
-    const real u_s_z = -u_s_t1 * s_hat_z * u_s_t2;
+    const real u_s_x = -s_hat_x * u_s_t1 * u_s_t2;
+    const real u_s_y = -s_hat_y * u_s_t1 * u_s_t2;
+    const real u_s_z = -s_hat_z * u_s_t1 * u_s_t2;
 
     /* u [N m]: Eq. 29 */
     const real u_x = psi_d_hat_x - (disturbance_x + K_xx * s_hat_x + K_xy * s_hat_y

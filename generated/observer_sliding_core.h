@@ -99,7 +99,7 @@ SLEWGEN_API void observer_sliding_start(
     const observer_sliding_constants *constants, const observer_sliding_timed *timed,
     observer_sliding_state *state);
 
-/* What depends on the state. 309 operations, and more to trace every named signal. */
+/* What depends on the state. 301 operations, and more to trace every named signal. */
 SLEWGEN_API void observer_sliding_evaluate(
     const observer_sliding_constants *constants, const observer_sliding_timed *timed,
     const observer_sliding_state *state, observer_sliding_outputs *outputs, int trace);

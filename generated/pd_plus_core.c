@@ -204,7 +204,7 @@ SLEWGEN_API void pd_plus_start(
     (void)state;
 }
 
-/* What depends on the state. 148 operations, and more to trace every named signal. */
+/* What depends on the state. 137 operations, and more to trace every named signal. */
 SLEWGEN_API void pd_plus_evaluate(
     const pd_plus_constants *constants, const pd_plus_timed *timed,
     const pd_plus_state *state, pd_plus_outputs *outputs, int trace)
@@ -233,19 +233,18 @@ SLEWGEN_API void pd_plus_evaluate(
     const real rate_x = state->rate[0], rate_y = state->rate[1], rate_z = state->rate[2];
 
     /* reference_rate_in_body [rad/s] */
-    const real reference_rate_in_body_t1 = q_error_w * q_error_w - q_error_x * q_error_x
-        - q_error_y * q_error_y - q_error_z * q_error_z;
-    const real reference_rate_in_body_t2 = reference_rate_x * q_error_x
-        + reference_rate_y * q_error_y + reference_rate_z * q_error_z;
-    const real reference_rate_in_body_x = reference_rate_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_y * q_error_z - reference_rate_z * q_error_y)
-        + q_error_x * reference_rate_in_body_t2);
-    const real reference_rate_in_body_y = reference_rate_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_z * q_error_x - reference_rate_x * q_error_z)
-        + q_error_y * reference_rate_in_body_t2);
-    const real reference_rate_in_body_z = reference_rate_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_x * q_error_y - reference_rate_y * q_error_x)
-        + q_error_z * reference_rate_in_body_t2);
+    const real reference_rate_in_body_t1 = 2 * (reference_rate_y * q_error_z
+        - reference_rate_z * q_error_y);
+    const real reference_rate_in_body_t2 = 2 * (reference_rate_z * q_error_x
+        - reference_rate_x * q_error_z);
+    const real reference_rate_in_body_t3 = 2 * (reference_rate_x * q_error_y
+        - reference_rate_y * q_error_x);
+    const real reference_rate_in_body_x = reference_rate_x + q_error_w * reference_rate_in_body_t1
+        + q_error_z * reference_rate_in_body_t2 - q_error_y * reference_rate_in_body_t3;
+    const real reference_rate_in_body_y = reference_rate_y + q_error_x * reference_rate_in_body_t3
+        + q_error_w * reference_rate_in_body_t2 - q_error_z * reference_rate_in_body_t1;
+    const real reference_rate_in_body_z = reference_rate_z + q_error_w * reference_rate_in_body_t3
+        + q_error_y * reference_rate_in_body_t1 - q_error_x * reference_rate_in_body_t2;
 
     /* rate_error [rad/s] */
     const real rate_error_x = rate_x - reference_rate_in_body_x;
@@ -253,17 +252,15 @@ SLEWGEN_API void pd_plus_evaluate(
     const real rate_error_z = rate_z - reference_rate_in_body_z;
 
     /* a_r [rad/s^2] */
-    const real a_r_t1 = reference_rate_dot_x * q_error_x + reference_rate_dot_y * q_error_y
-        + reference_rate_dot_z * q_error_z;
-    const real a_r_x = reference_rate_dot_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_y * q_error_z - reference_rate_dot_z * q_error_y)
-        + q_error_x * a_r_t1);
-    const real a_r_y = reference_rate_dot_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_z * q_error_x - reference_rate_dot_x * q_error_z)
-        + q_error_y * a_r_t1);
-    const real a_r_z = reference_rate_dot_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_x * q_error_y - reference_rate_dot_y * q_error_x)
-        + q_error_z * a_r_t1);
+    const real a_r_t1 = 2 * (reference_rate_dot_y * q_error_z - reference_rate_dot_z * q_error_y);
+    const real a_r_t2 = 2 * (reference_rate_dot_z * q_error_x - reference_rate_dot_x * q_error_z);
+    const real a_r_t3 = 2 * (reference_rate_dot_x * q_error_y - reference_rate_dot_y * q_error_x);
+    const real a_r_x = reference_rate_dot_x + q_error_w * a_r_t1 + q_error_z * a_r_t2
+        - q_error_y * a_r_t3;
+    const real a_r_y = reference_rate_dot_y + q_error_x * a_r_t3 + q_error_w * a_r_t2
+        - q_error_z * a_r_t1;
+    const real a_r_z = reference_rate_dot_z + q_error_w * a_r_t3 + q_error_y * a_r_t1
+        - q_error_x * a_r_t2;
 
     /* feedforward [N m] */
     const real feedforward_t1 = fixed_inertia_xz * reference_rate_in_body_x

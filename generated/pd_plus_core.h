@@ -89,7 +89,7 @@ SLEWGEN_API void pd_plus_start(
     const pd_plus_constants *constants, const pd_plus_timed *timed,
     pd_plus_state *state);
 
-/* What depends on the state. 148 operations, and more to trace every named signal. */
+/* What depends on the state. 137 operations, and more to trace every named signal. */
 SLEWGEN_API void pd_plus_evaluate(
     const pd_plus_constants *constants, const pd_plus_timed *timed,
     const pd_plus_state *state, pd_plus_outputs *outputs, int trace);

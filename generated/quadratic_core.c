@@ -143,11 +143,11 @@ SLEWGEN_API void quadratic_at_time(
     const real e_bar_dot_3 = 2 * (e_bar_t3 * e_bar_dot_t6);
 
     const real inv_e_bar_1 = 1 / e_bar_1;
-    const real r_1 = inv_e_bar_1 * e_bar_dot_1;
+    const real r_1 = e_bar_dot_1 * inv_e_bar_1;
     const real inv_e_bar_2 = 1 / e_bar_2;
-    const real r_2 = inv_e_bar_2 * e_bar_dot_2;
+    const real r_2 = e_bar_dot_2 * inv_e_bar_2;
     const real inv_e_bar_3 = 1 / e_bar_3;
-    const real r_3 = inv_e_bar_3 * e_bar_dot_3;
+    const real r_3 = e_bar_dot_3 * inv_e_bar_3;
 
     /* k_bar [1/s]: Eq. 31 */
     const real k_bar_t1 = real_sqrt(k_delta + r_1 * r_1 + r_2 * r_2 + r_3 * r_3);
@@ -168,12 +168,12 @@ SLEWGEN_API void quadratic_at_time(
         - e_bar_t3 * (R(0.5) * cone_limit_dot_3) * (R(0.5) * cone_limit_dot_3)));
 
     /* r_dot: rate of r */
-    const real r_dot_1 = inv_e_bar_1 * e_bar_ddot_1
-        - inv_e_bar_1 * inv_e_bar_1 * e_bar_dot_1 * e_bar_dot_1;
-    const real r_dot_2 = inv_e_bar_2 * e_bar_ddot_2
-        - inv_e_bar_2 * inv_e_bar_2 * e_bar_dot_2 * e_bar_dot_2;
-    const real r_dot_3 = inv_e_bar_3 * e_bar_ddot_3
-        - inv_e_bar_3 * inv_e_bar_3 * e_bar_dot_3 * e_bar_dot_3;
+    const real r_dot_1 = e_bar_ddot_1 * inv_e_bar_1
+        - e_bar_dot_1 * (inv_e_bar_1 * inv_e_bar_1 * e_bar_dot_1);
+    const real r_dot_2 = e_bar_ddot_2 * inv_e_bar_2
+        - e_bar_dot_2 * (inv_e_bar_2 * inv_e_bar_2 * e_bar_dot_2);
+    const real r_dot_3 = e_bar_ddot_3 * inv_e_bar_3
+        - e_bar_dot_3 * (inv_e_bar_3 * inv_e_bar_3 * e_bar_dot_3);
 
     /* k_bar_dot [1/s^2]: rate of k_bar */
     const real k_bar_dot_t1 = 2 * (r_1 * r_dot_1) + 2 * (r_2 * r_dot_2) + 2 * (r_3 * r_dot_3);
@@ -221,7 +221,7 @@ SLEWGEN_API void quadratic_start(
     state->b_hat[1] = initial_b_hat_2;
 }
 
-/* What depends on the state. 293 operations, and more to trace every named signal. */
+/* What depends on the state. 282 operations, and more to trace every named signal. */
 SLEWGEN_API void quadratic_evaluate(
     const quadratic_constants *constants, const quadratic_timed *timed,
     const quadratic_state *state, quadratic_outputs *outputs, int trace)
@@ -260,19 +260,18 @@ SLEWGEN_API void quadratic_evaluate(
     const real b_hat_1 = state->b_hat[0], b_hat_2 = state->b_hat[1];
 
     /* reference_rate_in_body [rad/s] */
-    const real reference_rate_in_body_t1 = q_error_w * q_error_w - q_error_x * q_error_x
-        - q_error_y * q_error_y - q_error_z * q_error_z;
-    const real reference_rate_in_body_t2 = reference_rate_x * q_error_x
-        + reference_rate_y * q_error_y + reference_rate_z * q_error_z;
-    const real reference_rate_in_body_x = reference_rate_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_y * q_error_z - reference_rate_z * q_error_y)
-        + q_error_x * reference_rate_in_body_t2);
-    const real reference_rate_in_body_y = reference_rate_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_z * q_error_x - reference_rate_x * q_error_z)
-        + q_error_y * reference_rate_in_body_t2);
-    const real reference_rate_in_body_z = reference_rate_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_x * q_error_y - reference_rate_y * q_error_x)
-        + q_error_z * reference_rate_in_body_t2);
+    const real reference_rate_in_body_t1 = 2 * (reference_rate_y * q_error_z
+        - reference_rate_z * q_error_y);
+    const real reference_rate_in_body_t2 = 2 * (reference_rate_z * q_error_x
+        - reference_rate_x * q_error_z);
+    const real reference_rate_in_body_t3 = 2 * (reference_rate_x * q_error_y
+        - reference_rate_y * q_error_x);
+    const real reference_rate_in_body_x = reference_rate_x + q_error_w * reference_rate_in_body_t1
+        + q_error_z * reference_rate_in_body_t2 - q_error_y * reference_rate_in_body_t3;
+    const real reference_rate_in_body_y = reference_rate_y + q_error_x * reference_rate_in_body_t3
+        + q_error_w * reference_rate_in_body_t2 - q_error_z * reference_rate_in_body_t1;
+    const real reference_rate_in_body_z = reference_rate_z + q_error_w * reference_rate_in_body_t3
+        + q_error_y * reference_rate_in_body_t1 - q_error_x * reference_rate_in_body_t2;
 
     /* rate_error [rad/s] */
     const real rate_error_x = rate_x - reference_rate_in_body_x;
@@ -300,19 +299,23 @@ SLEWGEN_API void quadratic_evaluate(
     const real v1_y = constant_1 * q_error_y;
     const real v1_z = constant_1 * q_error_z;
 
-    const real reference_rate_in_body_dot_t1 = reference_rate_dot_x * q_error_x
-        + reference_rate_dot_y * q_error_y + reference_rate_dot_z * q_error_z;
-    const real reference_rate_in_body_dot_x = reference_rate_dot_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_y * q_error_z - reference_rate_dot_z * q_error_y)
-        + q_error_x * reference_rate_in_body_dot_t1) + reference_rate_in_body_y * rate_error_z
+    const real reference_rate_in_body_dot_t1 = 2 * (reference_rate_dot_y * q_error_z
+        - reference_rate_dot_z * q_error_y);
+    const real reference_rate_in_body_dot_t2 = 2 * (reference_rate_dot_z * q_error_x
+        - reference_rate_dot_x * q_error_z);
+    const real reference_rate_in_body_dot_t3 = 2 * (reference_rate_dot_x * q_error_y
+        - reference_rate_dot_y * q_error_x);
+    const real reference_rate_in_body_dot_x = reference_rate_dot_x
+        + q_error_w * reference_rate_in_body_dot_t1 + q_error_z * reference_rate_in_body_dot_t2
+        - q_error_y * reference_rate_in_body_dot_t3 + reference_rate_in_body_y * rate_error_z
         - reference_rate_in_body_z * rate_error_y;
-    const real reference_rate_in_body_dot_y = reference_rate_dot_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_z * q_error_x - reference_rate_dot_x * q_error_z)
-        + q_error_y * reference_rate_in_body_dot_t1) + reference_rate_in_body_z * rate_error_x
+    const real reference_rate_in_body_dot_y = reference_rate_dot_y
+        + q_error_x * reference_rate_in_body_dot_t3 + q_error_w * reference_rate_in_body_dot_t2
+        - q_error_z * reference_rate_in_body_dot_t1 + reference_rate_in_body_z * rate_error_x
         - reference_rate_in_body_x * rate_error_z;
-    const real reference_rate_in_body_dot_z = reference_rate_dot_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_x * q_error_y - reference_rate_dot_y * q_error_x)
-        + q_error_z * reference_rate_in_body_dot_t1) + reference_rate_in_body_x * rate_error_y
+    const real reference_rate_in_body_dot_z = reference_rate_dot_z
+        + q_error_w * reference_rate_in_body_dot_t3 + q_error_y * reference_rate_in_body_dot_t1
+        - q_error_x * reference_rate_in_body_dot_t2 + reference_rate_in_body_x * rate_error_y
         - reference_rate_in_body_y * rate_error_x;
 
     const real q_error_dot_x = R(0.5) * (q_error_w * rate_error_x + q_error_y * rate_error_z
@@ -372,9 +375,9 @@ SLEWGEN_API void quadratic_evaluate(
         + fixed_inertia_yz * a_y + fixed_inertia_zz * a_z;
 
     /* Phi: below Eq. 30 */
-    const real Phi_1 = real_sqrt(V1_1_4 * V1_1_4 + V1_2_6 * V1_2_6 + V1_3_1 * V1_3_1
-        + V1_1_5 * V1_1_5 + V1_1_6 * V1_1_6 + V1_2_1 * V1_2_1 + V1_2_3 * V1_2_3 + V1_3_2 * V1_3_2
-        + V1_3_4 * V1_3_4 + a_x * a_x + a_y * a_y + a_z * a_z + V1_1_2 * V1_1_2 + V1_1_3 * V1_1_3
+    const real Phi_1 = real_sqrt(V1_1_4 * V1_1_4 + V1_1_6 * V1_1_6 + V1_2_1 * V1_2_1
+        + V1_2_6 * V1_2_6 + V1_3_1 * V1_3_1 + V1_3_4 * V1_3_4 + V1_1_5 * V1_1_5 + V1_2_3 * V1_2_3
+        + V1_3_2 * V1_3_2 + a_x * a_x + a_y * a_y + a_z * a_z + V1_1_2 * V1_1_2 + V1_1_3 * V1_1_3
         + V1_2_2 * V1_2_2 + V1_2_5 * V1_2_5 + V1_3_3 * V1_3_3 + V1_3_5 * V1_3_5);
 
     /* steepness: 1/phi, Eq. 37 */

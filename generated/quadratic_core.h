@@ -100,7 +100,7 @@ SLEWGEN_API void quadratic_start(
     const quadratic_constants *constants, const quadratic_timed *timed,
     quadratic_state *state);
 
-/* What depends on the state. 293 operations, and more to trace every named signal. */
+/* What depends on the state. 282 operations, and more to trace every named signal. */
 SLEWGEN_API void quadratic_evaluate(
     const quadratic_constants *constants, const quadratic_timed *timed,
     const quadratic_state *state, quadratic_outputs *outputs, int trace);

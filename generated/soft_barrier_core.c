@@ -10,10 +10,13 @@
  */
 #include "soft_barrier_core.h"
 
-/* What depends on the parameters alone: call it once. 347 operations. */
+/* What depends on the parameters alone: call it once. 350 operations. */
 SLEWGEN_API void soft_barrier_setup(
     soft_barrier_constants *constants)
 {
+    const real actuator_limit_1 = constants->actuator_limit[0],
+        actuator_limit_2 = constants->actuator_limit[1],
+        actuator_limit_3 = constants->actuator_limit[2];
     const real fixed_inertia_xx = constants->fixed_inertia[0][0],
         fixed_inertia_xy = constants->fixed_inertia[0][1],
         fixed_inertia_xz = constants->fixed_inertia[0][2],
@@ -254,8 +257,11 @@ SLEWGEN_API void soft_barrier_setup(
     constants->inv_f_1 = 1 / f_1;
     constants->inv_f_2 = 1 / f_2;
     constants->inv_mu = 1 / mu;
-    constants->constant_5 = rho_q_r_t1;
-    constants->constant_6 = rho_omega_r_t1;
+    constants->inv_actuator_limit_1 = 1 / actuator_limit_1;
+    constants->inv_actuator_limit_2 = 1 / actuator_limit_2;
+    constants->inv_actuator_limit_3 = 1 / actuator_limit_3;
+    constants->constant_8 = rho_q_r_t1;
+    constants->constant_9 = rho_omega_r_t1;
     constants->fault = R(0.0);
     /* 7: the allocation is singular: the actuator axes do not span three axes */
     constants->fault = choose(R(64.0) * REAL_EPSILON * (part_t1 * part_t1 * part_t1) < allocation_t4,
@@ -292,8 +298,8 @@ SLEWGEN_API void soft_barrier_at_time(
     const real rho_q_a = constants->rho_q_a;
     const real rho_omega_t1 = constants->rho_omega_t1;
     const real rho_omega_a = constants->rho_omega_a;
-    const real constant_5 = constants->constant_5;
-    const real constant_6 = constants->constant_6;
+    const real constant_8 = constants->constant_8;
+    const real constant_9 = constants->constant_9;
     const real t = timed->t;
 
     /* rho_q_nominal: Eq. 6 */
@@ -301,24 +307,24 @@ SLEWGEN_API void soft_barrier_at_time(
     real_each2(exp, &rho_q_nominal_t1, &rho_q_nominal_t2, real_guard(t < rho_q_t1,
         -rho_q_decay * t), real_guard(t < rho_omega_t1, -rho_omega_decay * t));
     const real rho_q_nominal_t3 = t - rho_q_time;
-    const real rho_q_nominal = choose(t < rho_q_t1, rho_q_asymptote + constant_5 * rho_q_nominal_t1,
+    const real rho_q_nominal = choose(t < rho_q_t1, rho_q_asymptote + constant_8 * rho_q_nominal_t1,
         choose(t < rho_q_time, rho_q_final + rho_q_a * (rho_q_nominal_t3 * rho_q_nominal_t3),
         rho_q_final));
 
     /* rho_omega_nominal [rad/s]: Eq. 6 */
     const real rho_omega_nominal_t1 = t - rho_omega_time;
     const real rho_omega_nominal = choose(t < rho_omega_t1, rho_omega_asymptote
-        + constant_6 * rho_q_nominal_t2, choose(t < rho_omega_time, rho_omega_final
+        + constant_9 * rho_q_nominal_t2, choose(t < rho_omega_time, rho_omega_final
         + rho_omega_a * (rho_omega_nominal_t1 * rho_omega_nominal_t1), rho_omega_final));
 
     /* rho_q_nominal_dot: rate of rho_q_nominal */
     const real rho_q_nominal_dot = choose(t < rho_q_t1,
-        -constant_5 * (rho_q_nominal_t1 * rho_q_decay), choose(t < rho_q_time,
+        -constant_8 * (rho_q_nominal_t1 * rho_q_decay), choose(t < rho_q_time,
         rho_q_a * (2 * rho_q_nominal_t3), R(0.0)));
 
     /* rho_omega_nominal_dot [rad/s^2]: rate of rho_omega_nominal */
     const real rho_omega_nominal_dot = choose(t < rho_omega_t1,
-        -constant_6 * (rho_q_nominal_t2 * rho_omega_decay), choose(t < rho_omega_time,
+        -constant_9 * (rho_q_nominal_t2 * rho_omega_decay), choose(t < rho_omega_time,
         rho_omega_a * (2 * rho_omega_nominal_t1), R(0.0)));
 
     timed->rho_q_nominal = rho_q_nominal;
@@ -346,7 +352,7 @@ SLEWGEN_API void soft_barrier_start(
     state->theta[2] = R(0.0);
 }
 
-/* What depends on the state. 619 operations, and more to trace every named signal. */
+/* What depends on the state. 597 operations, and more to trace every named signal. */
 SLEWGEN_API void soft_barrier_evaluate(
     const soft_barrier_constants *constants, const soft_barrier_timed *timed,
     const soft_barrier_state *state, soft_barrier_outputs *outputs, int trace)
@@ -404,6 +410,9 @@ SLEWGEN_API void soft_barrier_evaluate(
     const real inv_f_1 = constants->inv_f_1;
     const real inv_f_2 = constants->inv_f_2;
     const real inv_mu = constants->inv_mu;
+    const real inv_actuator_limit_1 = constants->inv_actuator_limit_1;
+    const real inv_actuator_limit_2 = constants->inv_actuator_limit_2;
+    const real inv_actuator_limit_3 = constants->inv_actuator_limit_3;
     const real reference_rate_x = timed->reference_rate[0],
         reference_rate_y = timed->reference_rate[1], reference_rate_z = timed->reference_rate[2];
     const real reference_rate_dot_x = timed->reference_rate_dot[0],
@@ -425,19 +434,18 @@ SLEWGEN_API void soft_barrier_evaluate(
     const real theta_x = state->theta[0], theta_y = state->theta[1], theta_z = state->theta[2];
 
     /* reference_rate_in_body [rad/s] */
-    const real reference_rate_in_body_t1 = q_error_w * q_error_w - q_error_x * q_error_x
-        - q_error_y * q_error_y - q_error_z * q_error_z;
-    const real reference_rate_in_body_t2 = reference_rate_x * q_error_x
-        + reference_rate_y * q_error_y + reference_rate_z * q_error_z;
-    const real reference_rate_in_body_x = reference_rate_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_y * q_error_z - reference_rate_z * q_error_y)
-        + q_error_x * reference_rate_in_body_t2);
-    const real reference_rate_in_body_y = reference_rate_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_z * q_error_x - reference_rate_x * q_error_z)
-        + q_error_y * reference_rate_in_body_t2);
-    const real reference_rate_in_body_z = reference_rate_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_x * q_error_y - reference_rate_y * q_error_x)
-        + q_error_z * reference_rate_in_body_t2);
+    const real reference_rate_in_body_t1 = 2 * (reference_rate_y * q_error_z
+        - reference_rate_z * q_error_y);
+    const real reference_rate_in_body_t2 = 2 * (reference_rate_z * q_error_x
+        - reference_rate_x * q_error_z);
+    const real reference_rate_in_body_t3 = 2 * (reference_rate_x * q_error_y
+        - reference_rate_y * q_error_x);
+    const real reference_rate_in_body_x = reference_rate_x + q_error_w * reference_rate_in_body_t1
+        + q_error_z * reference_rate_in_body_t2 - q_error_y * reference_rate_in_body_t3;
+    const real reference_rate_in_body_y = reference_rate_y + q_error_x * reference_rate_in_body_t3
+        + q_error_w * reference_rate_in_body_t2 - q_error_z * reference_rate_in_body_t1;
+    const real reference_rate_in_body_z = reference_rate_z + q_error_w * reference_rate_in_body_t3
+        + q_error_y * reference_rate_in_body_t1 - q_error_x * reference_rate_in_body_t2;
 
     /* rate_error [rad/s] */
     const real rate_error_x = rate_x - reference_rate_in_body_x;
@@ -465,9 +473,9 @@ SLEWGEN_API void soft_barrier_evaluate(
 
     const real x_1 = inv_f_1 * (epsilon_q_x * epsilon_q_x + epsilon_q_y * epsilon_q_y
         + epsilon_q_z * epsilon_q_z);
-    real h_x, h_y, h_z, tanh_x_1;
-    real_each4(tanh, &h_x, &h_y, &h_z, &tanh_x_1, beta * epsilon_q_x, beta * epsilon_q_y,
-        beta * epsilon_q_z, x_1);
+    real h_x, h_z, h_y, tanh_x_1;
+    real_each4(tanh, &h_x, &h_z, &h_y, &tanh_x_1, beta * epsilon_q_x, beta * epsilon_q_z,
+        beta * epsilon_q_y, x_1);
 
     const real y_x = rho_q_x * h_x;
     const real y_y = rho_q_y * h_y;
@@ -476,13 +484,13 @@ SLEWGEN_API void soft_barrier_evaluate(
     const real side = choose(0 <= q_error_w, R(1.0), -R(1.0));
 
     /* G_y: s F^-1 y / 2 */
-    const real G_y_t1 = q_error_x * y_x + q_error_y * y_y + q_error_z * y_z;
-    const real G_y_t2 = q_error_y * y_z - q_error_z * y_y;
-    const real G_y_x = q_error_w * q_error_w * y_x + q_error_x * G_y_t1 - q_error_w * G_y_t2;
+    const real G_y_t1 = q_error_y * y_z - q_error_z * y_y;
+    const real G_y_t2 = q_error_x * y_x + q_error_y * y_y + q_error_z * y_z;
+    const real G_y_x = q_error_w * q_error_w * y_x - q_error_w * G_y_t1 + q_error_x * G_y_t2;
     const real G_y_t3 = q_error_z * y_x - q_error_x * y_z;
-    const real G_y_y = q_error_w * q_error_w * y_y + q_error_y * G_y_t1 - q_error_w * G_y_t3;
+    const real G_y_y = q_error_w * q_error_w * y_y - q_error_w * G_y_t3 + q_error_y * G_y_t2;
     const real G_y_t4 = q_error_x * y_y - q_error_y * y_x;
-    const real G_y_z = q_error_w * q_error_w * y_z + q_error_z * G_y_t1 - q_error_w * G_y_t4;
+    const real G_y_z = q_error_w * q_error_w * y_z - q_error_w * G_y_t4 + q_error_z * G_y_t2;
 
     /* virtual_rate [rad/s]: Eq. 12 */
     const real virtual_rate_x = -constant_1 * side * G_y_x;
@@ -546,19 +554,23 @@ SLEWGEN_API void soft_barrier_evaluate(
     const real q_error_dot_w = -R(0.5) * (q_error_x * rate_error_x + q_error_y * rate_error_y
         + q_error_z * rate_error_z);
 
-    const real reference_rate_in_body_dot_t1 = reference_rate_dot_x * q_error_x
-        + reference_rate_dot_y * q_error_y + reference_rate_dot_z * q_error_z;
-    const real reference_rate_in_body_dot_x = reference_rate_dot_x * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_y * q_error_z - reference_rate_dot_z * q_error_y)
-        + q_error_x * reference_rate_in_body_dot_t1) + reference_rate_in_body_y * rate_error_z
+    const real reference_rate_in_body_dot_t1 = 2 * (reference_rate_dot_y * q_error_z
+        - reference_rate_dot_z * q_error_y);
+    const real reference_rate_in_body_dot_t2 = 2 * (reference_rate_dot_z * q_error_x
+        - reference_rate_dot_x * q_error_z);
+    const real reference_rate_in_body_dot_t3 = 2 * (reference_rate_dot_x * q_error_y
+        - reference_rate_dot_y * q_error_x);
+    const real reference_rate_in_body_dot_x = reference_rate_dot_x
+        + q_error_w * reference_rate_in_body_dot_t1 + q_error_z * reference_rate_in_body_dot_t2
+        - q_error_y * reference_rate_in_body_dot_t3 + reference_rate_in_body_y * rate_error_z
         - reference_rate_in_body_z * rate_error_y;
-    const real reference_rate_in_body_dot_y = reference_rate_dot_y * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_z * q_error_x - reference_rate_dot_x * q_error_z)
-        + q_error_y * reference_rate_in_body_dot_t1) + reference_rate_in_body_z * rate_error_x
+    const real reference_rate_in_body_dot_y = reference_rate_dot_y
+        + q_error_x * reference_rate_in_body_dot_t3 + q_error_w * reference_rate_in_body_dot_t2
+        - q_error_z * reference_rate_in_body_dot_t1 + reference_rate_in_body_z * rate_error_x
         - reference_rate_in_body_x * rate_error_z;
-    const real reference_rate_in_body_dot_z = reference_rate_dot_z * reference_rate_in_body_t1
-        + 2 * (q_error_w * (reference_rate_dot_x * q_error_y - reference_rate_dot_y * q_error_x)
-        + q_error_z * reference_rate_in_body_dot_t1) + reference_rate_in_body_x * rate_error_y
+    const real reference_rate_in_body_dot_z = reference_rate_dot_z
+        + q_error_w * reference_rate_in_body_dot_t3 + q_error_y * reference_rate_in_body_dot_t1
+        - q_error_x * reference_rate_in_body_dot_t2 + reference_rate_in_body_x * rate_error_y
         - reference_rate_in_body_y * rate_error_x;
 
     /* epsilon_q_dot: rate of epsilon_q */
@@ -584,17 +596,17 @@ SLEWGEN_API void soft_barrier_evaluate(
     const real G_y_dot_t2 = q_error_dot_x * y_x + q_error_x * y_dot_x + (q_error_dot_y * y_y
         + q_error_y * y_dot_y) + (q_error_dot_z * y_z + q_error_z * y_dot_z);
     const real G_y_dot_x = G_y_dot_t1 * y_x + q_error_w * q_error_w * y_dot_x
-        + (q_error_dot_x * G_y_t1 + q_error_x * G_y_dot_t2) - (q_error_dot_w * G_y_t2
-        + q_error_w * (q_error_dot_y * y_z + q_error_y * y_dot_z - (q_error_dot_z * y_y
-        + q_error_z * y_dot_y)));
+        - (q_error_dot_w * G_y_t1 + q_error_w * (q_error_dot_y * y_z + q_error_y * y_dot_z
+        - (q_error_dot_z * y_y + q_error_z * y_dot_y))) + (q_error_dot_x * G_y_t2
+        + q_error_x * G_y_dot_t2);
     const real G_y_dot_y = G_y_dot_t1 * y_y + q_error_w * q_error_w * y_dot_y
-        + (q_error_dot_y * G_y_t1 + q_error_y * G_y_dot_t2) - (q_error_dot_w * G_y_t3
-        + q_error_w * (q_error_dot_z * y_x + q_error_z * y_dot_x - (q_error_dot_x * y_z
-        + q_error_x * y_dot_z)));
+        - (q_error_dot_w * G_y_t3 + q_error_w * (q_error_dot_z * y_x + q_error_z * y_dot_x
+        - (q_error_dot_x * y_z + q_error_x * y_dot_z))) + (q_error_dot_y * G_y_t2
+        + q_error_y * G_y_dot_t2);
     const real G_y_dot_z = G_y_dot_t1 * y_z + q_error_w * q_error_w * y_dot_z
-        + (q_error_dot_z * G_y_t1 + q_error_z * G_y_dot_t2) - (q_error_dot_w * G_y_t4
-        + q_error_w * (q_error_dot_x * y_y + q_error_x * y_dot_y - (q_error_dot_y * y_x
-        + q_error_y * y_dot_x)));
+        - (q_error_dot_w * G_y_t4 + q_error_w * (q_error_dot_x * y_y + q_error_x * y_dot_y
+        - (q_error_dot_y * y_x + q_error_y * y_dot_x))) + (q_error_dot_z * G_y_t2
+        + q_error_z * G_y_dot_t2);
 
     /* virtual_rate_dot [rad/s^2]: rate of virtual_rate */
     const real virtual_rate_dot_x = -constant_1 * side * G_y_dot_x;
@@ -640,28 +652,19 @@ SLEWGEN_API void soft_barrier_evaluate(
     const real command_3 = allocation_3_1 * u_x + allocation_3_2 * u_y + allocation_3_3 * u_z;
 
     /* short [N m]: Delta tau */
-    const real abs_command_1 = real_abs(command_1);
-    const real abs_command_2 = real_abs(command_2);
-    const real abs_command_3 = real_abs(command_3);
     real short_t1, short_t2, short_t3;
-    real_each3(tanh, &short_t1, &short_t2, &short_t3,
-        command_1 / real_guard((((0 < actuator_min_torque_1)
-        & (abs_command_1 < actuator_min_torque_1)) == 0) & (0 < actuator_smooth_1),
-        actuator_limit_1), command_2 / real_guard((((0 < actuator_min_torque_2)
-        & (abs_command_2 < actuator_min_torque_2)) == 0) & (0 < actuator_smooth_2),
-        actuator_limit_2), command_3 / real_guard((((0 < actuator_min_torque_3)
-        & (abs_command_3 < actuator_min_torque_3)) == 0) & (0 < actuator_smooth_3),
-        actuator_limit_3));
+    real_each3(tanh, &short_t1, &short_t2, &short_t3, inv_actuator_limit_1 * command_1,
+        inv_actuator_limit_2 * command_2, inv_actuator_limit_3 * command_3);
     const real short_t4 = choose((0 < actuator_min_torque_1)
-        & (abs_command_1 < actuator_min_torque_1), R(0.0), choose(0 < actuator_smooth_1,
+        & (real_abs(command_1) < actuator_min_torque_1), R(0.0), choose(0 < actuator_smooth_1,
         actuator_limit_1 * short_t1, choose(actuator_limit_1 < command_1, actuator_limit_1,
         choose(command_1 < -actuator_limit_1, -actuator_limit_1, command_1)))) - command_1;
     const real short_t5 = choose((0 < actuator_min_torque_2)
-        & (abs_command_2 < actuator_min_torque_2), R(0.0), choose(0 < actuator_smooth_2,
+        & (real_abs(command_2) < actuator_min_torque_2), R(0.0), choose(0 < actuator_smooth_2,
         actuator_limit_2 * short_t2, choose(actuator_limit_2 < command_2, actuator_limit_2,
         choose(command_2 < -actuator_limit_2, -actuator_limit_2, command_2)))) - command_2;
     const real short_t6 = choose((0 < actuator_min_torque_3)
-        & (abs_command_3 < actuator_min_torque_3), R(0.0), choose(0 < actuator_smooth_3,
+        & (real_abs(command_3) < actuator_min_torque_3), R(0.0), choose(0 < actuator_smooth_3,
         actuator_limit_3 * short_t3, choose(actuator_limit_3 < command_3, actuator_limit_3,
         choose(command_3 < -actuator_limit_3, -actuator_limit_3, command_3)))) - command_3;
     const real short_x = actuator_axis_1_x * short_t4 + actuator_axis_2_x * short_t5

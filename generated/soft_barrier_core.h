@@ -80,8 +80,11 @@ typedef struct {
     real inv_f_1;
     real inv_f_2;
     real inv_mu;
-    real constant_5;
-    real constant_6;
+    real inv_actuator_limit_1;
+    real inv_actuator_limit_2;
+    real inv_actuator_limit_3;
+    real constant_8;
+    real constant_9;
     real fault;                                  /* 0, or the first condition that is broken */
 } soft_barrier_constants;
 
@@ -152,7 +155,7 @@ typedef struct {
     real rate_envelope_use;                      /* below 1 is inside */
 } soft_barrier_outputs;
 
-/* What depends on the parameters alone: call it once. 347 operations. */
+/* What depends on the parameters alone: call it once. 350 operations. */
 SLEWGEN_API void soft_barrier_setup(
     soft_barrier_constants *constants);
 
@@ -165,7 +168,7 @@ SLEWGEN_API void soft_barrier_start(
     const soft_barrier_constants *constants, const soft_barrier_timed *timed,
     soft_barrier_state *state);
 
-/* What depends on the state. 619 operations, and more to trace every named signal. */
+/* What depends on the state. 597 operations, and more to trace every named signal. */
 SLEWGEN_API void soft_barrier_evaluate(
     const soft_barrier_constants *constants, const soft_barrier_timed *timed,
     const soft_barrier_state *state, soft_barrier_outputs *outputs, int trace);

@@ -97,8 +97,10 @@ class Kernel:
             "extremes": extremes,
             "stops": stops,
             "rows": rows,
-            "memory": _aligned(library.slewgen_memory_size() * len(padded)),
-            "clock": _aligned(library.slewgen_clock_size()),
+            "memory": _aligned(
+                np.zeros(library.slewgen_memory_size() * len(padded) + 64, np.uint8)
+            ),
+            "clock": _aligned(np.empty(library.slewgen_clock_size() + 64, np.uint8)),
         }
         job = _job(arrays, step=grid.step, steps=grid.steps, control_every=grid.control_every,
                    record_every=grid.record_every, cases=len(padded), watch_count=len(watches))  # fmt: skip
@@ -122,7 +124,11 @@ class Kernel:
 
 
 def _job(arrays: dict[str, Any], **scalars: float) -> _Job:
-    return _Job(**scalars, **{name: array.ctypes.data for name, array in arrays.items()})
+    return _Job(**scalars, **{name: _address(array) for name, array in arrays.items()})
+
+
+def _address(array: NDArray[Any]) -> int:
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 
 def _spline_table(splines: Sequence[Spline]) -> NDArray[np.int64]:
@@ -132,7 +138,6 @@ def _spline_table(splines: Sequence[Spline]) -> NDArray[np.int64]:
     )
 
 
-def _aligned(size: int) -> NDArray[np.uint8]:
-    """Zeroed bytes that start on a cache line."""
-    spare = np.zeros(size + 64, np.uint8)
-    return spare[-spare.ctypes.data % 64 :]
+def _aligned(spare: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """From the first cache line on."""
+    return spare[-_address(spare) % 64 :]

@@ -16,7 +16,9 @@ def stream(*keys: ArrayLike) -> NDArray[np.uint64]:
     """A hash of whole numbers, such as a seed and an array of case numbers."""
     state = np.zeros(1, np.uint64)
     for key in keys:
-        state = _mix(state + (np.atleast_1d(np.asarray(key, np.uint64)) + np.uint64(1)) * _GOLDEN_STEP)
+        state = _mix(
+            state + (np.atleast_1d(np.asarray(key, np.uint64)) + np.uint64(1)) * _GOLDEN_STEP
+        )
     return state
 
 

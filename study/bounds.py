@@ -13,7 +13,6 @@ import numpy as np
 
 from .errors import ScenarioError
 from .folder import OutputFolder
-from .inputs import provenance
 from .presentation import Page, Table, quantity
 from .result import without_nan
 from .scenario import schema
@@ -30,13 +29,19 @@ BOUNDS_FIGURES = ("shrinking-bounds",)
 _GAINS = ("k", "K", "epsilon", "gamma", "a0", "a1")
 _MOST_ITERATIONS = 100_000
 _TIMES_PROBED = 20_001
-_UNITS = {"sliding_norm": "rad/s", "q_error_norm": "", "angle_error": "rad", "rate_error_norm": "rad/s"}
+_UNITS = {
+    "sliding_norm": "rad/s",
+    "q_error_norm": "",
+    "angle_error": "rad",
+    "rate_error_norm": "rad/s",
+}
 
 
 @dataclass(frozen=True)
 class Bounds:
     """The four bounds, in SI units and radians. They are `guaranteed` if nothing drew a warning."""
 
+    title: str
     sliding_norm: float
     q_error_norm: float
     angle_error: float
@@ -60,6 +65,10 @@ class Bounds:
 
         return {BOUNDS_FIGURES[0]: shrinking_bounds(self)}
 
+    def save(self, folder: str | Path, *, plots: bool = True) -> None:
+        files = report_files(bounds_page(self), self.summary(), self.plot() if plots else {}, {})
+        OutputFolder(folder, "bounds").write(files)
+
 
 def predict_bounds(scenario: Scenario | str | Path, changes: Changes = ()) -> Bounds:
     """From the scenario's `[bounds]` and gains. Raises ScenarioError where the theorem has none."""
@@ -77,7 +86,9 @@ def predict_bounds(scenario: Scenario | str | Path, changes: Changes = ()) -> Bo
     a3, a2 = k * (r0 * Jn + p.rho_J) / 2, k**2 * p.rho_J / 2  # Eq. 25
     a1_needed = k**2 * r0 * Jn + k * a3 + 3 * k * p.rho_v * (p.rho_J + 2 * p.rho_q * Jn)  # Eq. 26
     turning = p.rho_v**2 + p.rho_a
-    a0_needed = shared + Jn * p.rho_q * (4 * p.rho_v**2 + 2 * p.rho_a) + p.rho_J * turning + p.rho_d  # Eq. 27
+    a0_needed = (
+        shared + Jn * p.rho_q * (4 * p.rho_v**2 + 2 * p.rho_a) + p.rho_J * turning + p.rho_d
+    )  # Eq. 27
     b3, b2 = k * Jn / 2 + p.Kmax, k**2 * Jn / 2  # below Eq. 40
     b1 = b2 * (1 + 2 * r0) + 3 * k * p.rho_v * Jn + p.a1
     b0 = shared + p.Kmax * rs + p.a1 * (r0 + p.gamma) + p.a0 + Jn * turning + p.rho_d_hat
@@ -93,12 +104,17 @@ def predict_bounds(scenario: Scenario | str | Path, changes: Changes = ()) -> Bo
         return ScenarioError(scenario.name, [(key, f"the theorem gives no bound: {why}")])
 
     if kappa <= 0:
-        raise refuse("law.K", f"kappa is {kappa:.3g}, and must be positive; raise K, or lower k, rho_E or rho_J")
+        raise refuse(
+            "law.K",
+            f"kappa is {kappa:.3g}, and must be positive; raise K, or lower k, rho_E or rho_J",
+        )
     if p.epsilon <= rs:
         raise refuse("law.epsilon", f"it must exceed the error of the sliding vector, {rs:.3g}")
     spread = math.sqrt(p.lambda_max / p.lambda_min)
     if (start := spread * max(phi(1)) / kappa / k) >= 1:
-        raise refuse("law.K", f"the first bound on q_error_norm is {start:.3g}, and must be below 1; raise K")
+        raise refuse(
+            "law.K", f"the first bound on q_error_norm is {start:.3g}, and must be below 1; raise K"
+        )
     first = _iterate(lambda x: spread * max(phi(x)) / kappa, 1.0, k, p.tolerance)
     second = []
     if first[-1] + rs < p.epsilon:
@@ -109,18 +125,24 @@ def predict_bounds(scenario: Scenario | str | Path, changes: Changes = ()) -> Bo
     stated = {key: getattr(p, key) for key in found}
     warnings = [
         f"bounds.{key} is stated as {stated[key]:.4g}, but the scenario gives {value:.4g}"
-        + (f", which would make kappa {kappa - (value - p.rho_E) * b3:.3g}" if key == "rho_E" else "")
+        + (
+            f", which would make kappa {kappa - (value - p.rho_E) * b3:.3g}"
+            if key == "rho_E"
+            else ""
+        )
         for key, value in found.items()
         if not (stated[key] - value) * (-1 if key == "lambda_min" else 1) >= -1e-9 * abs(value)
     ]
     for key, needed in (("a0", a0_needed), ("a1", a1_needed)):
         if getattr(p, key) < needed:
-            warnings.append(f"law.{key} is {getattr(p, key):.6g}, and the theorem needs {needed:.6g}")
+            warnings.append(
+                f"law.{key} is {getattr(p, key):.6g}, and the theorem needs {needed:.6g}"
+            )
     if experiment.plant.counts[1]:
         warnings.append("the theorem does not cover moving masses")
     S = float((first + second)[-1])
     return Bounds(
-        S, S / k, 2 * math.asin(S / k), 2 * S, not warnings, warnings, first, second,
+        scenario.title, S, S / k, 2 * math.asin(S / k), 2 * S, not warnings, warnings, first, second,
         float(kappa), float(a0_needed), float(a1_needed), stated, found,
     )  # fmt: skip
 
@@ -129,13 +151,20 @@ def _constants(source: str, experiment: Experiment) -> SimpleNamespace:
     values = experiment.values
     problems = []
     if "bounds.rho_q" not in values:
-        problems.append(("bounds", f"is missing; it needs {', '.join(schema.keys_of(schema.TABLES['bounds']))}"))
+        problems.append(
+            ("bounds", f"is missing; it needs {', '.join(schema.keys_of(schema.TABLES['bounds']))}")
+        )
     elif values["bounds.rho_q"][0] >= 1:
         problems.append(("bounds.rho_q", "must be below 1"))
     elif values["bounds.lambda_min"][0] > values["bounds.lambda_max"][0]:
         problems.append(("bounds.lambda_min", "is above lambda_max"))
     if not all(f"law.{key}" in values for key in _GAINS) or len(values["law.K"]) != 9:
-        problems.append(("law.name", f"the bounds are for Gui's sliding law, with the gains {', '.join(_GAINS)}"))
+        problems.append(
+            (
+                "law.name",
+                f"the bounds are for Gui's sliding law, with the gains {', '.join(_GAINS)}",
+            )
+        )
     if problems:
         raise ScenarioError(source, problems)
     wanted = [key for key in values if key.startswith("bounds.")] + [f"law.{key}" for key in _GAINS]
@@ -161,7 +190,9 @@ def _found(experiment: Experiment) -> Iterator[tuple[str, float]]:
     def largest(vectors: np.ndarray) -> float:
         return float(np.linalg.norm(vectors, axis=1).max())
 
-    told, true = (np.reshape(values[f"spacecraft.{key}"], (3, 3)) for key in ("inertia", "true_inertia"))
+    told, true = (
+        np.reshape(values[f"spacecraft.{key}"], (3, 3)) for key in ("inertia", "true_inertia")
+    )
     yield "rho_J", float(np.linalg.norm(true - told, 2))
     yield "lambda_min", float(np.linalg.eigvalsh(true)[0])
     yield "lambda_max", float(np.linalg.eigvalsh(true)[-1])
@@ -170,7 +201,9 @@ def _found(experiment: Experiment) -> Iterator[tuple[str, float]]:
     yield "rho_d", largest(history("disturbance.true_torque") - history("disturbance.torque"))
     yield "rho_d_hat", largest(history("disturbance.torque"))
     D = np.reshape(values["actuator.*.axis"], (-1, 3)).T
-    E, true_E = (history(f"actuator.*.{key}")[:, None, :] for key in ("effectiveness", "true_effectiveness"))
+    E, true_E = (
+        history(f"actuator.*.{key}")[:, None, :] for key in ("effectiveness", "true_effectiveness")
+    )
     H = (D * (true_E - E) * E**2) @ D.T @ np.linalg.pinv((D * E**3) @ D.T)
     yield "rho_E", float(np.linalg.norm(H, 2, axis=(1, 2)).max())
 
@@ -179,26 +212,27 @@ def _observed(scenario: Scenario) -> Iterator[tuple[str, float]]:
     """The estimation errors over the last third of one run, if the observer records them."""
     if Resolver(scenario).experiment.observer:
         run = simulate(scenario)
-        for key, signal in (("rho_q", "q_estimate_error_norm"), ("rho_w", "rate_estimate_error_norm")):
+        for key, signal in (
+            ("rho_q", "q_estimate_error_norm"),
+            ("rho_w", "rate_estimate_error_norm"),
+        ):
             if signal in run and not run.stop:
                 yield key, float(run[signal][run["t"] >= 2 / 3 * run["t"][-1]].max())
 
 
-def bounds_page(title: str, bounds: Bounds) -> Page:
+def bounds_page(bounds: Bounds) -> Page:
     predicted = [(name, quantity(getattr(bounds, name), unit)) for name, unit in _UNITS.items()]
-    checked = [(key, f"{bounds.stated[key]:.4g}", f"{value:.4g}") for key, value in bounds.found.items()]
+    checked = [
+        (key, f"{bounds.stated[key]:.4g}", f"{value:.4g}") for key, value in bounds.found.items()
+    ]
     loops = len(bounds.first_loop), len(bounds.second_loop)
     notes = [f"The first loop took {loops[0]} iterations, and the second {loops[1]}."]
     if not bounds.guaranteed:
-        notes.append("The bounds are not guaranteed, because the theorem's premises do not all hold.")
+        notes.append(
+            "The bounds are not guaranteed, because the theorem's premises do not all hold."
+        )
     tables = [
         Table("Predicted ultimate errors", ("signal", "bound"), predicted),
         Table("Stated bounds, in SI units", ("key", "stated", "in this scenario"), checked),
     ]
-    return Page(title, "", notes, bounds.warnings, tables)
-
-
-def save_bounds(scenario: Scenario, bounds: Bounds, folder: OutputFolder, plots: bool) -> None:
-    inputs = provenance(Resolver(scenario)).files
-    page = bounds_page(scenario.title, bounds)
-    folder.write(report_files(page, bounds.summary(), bounds.plot() if plots else {}, inputs))
+    return Page(bounds.title, "", notes, bounds.warnings, tables)

@@ -56,7 +56,9 @@ class Comparison:
         return {COMPARISON_FIGURES[0]: overlay(self.results)}
 
     def save(self, folder: str | Path, *, plots: bool = True) -> None:
-        files = report_files(comparison_page(self), self.summary(), self.plot() if plots else {}, {})
+        files = report_files(
+            comparison_page(self), self.summary(), self.plot() if plots else {}, {}
+        )
         OutputFolder(folder, "compare").write(files)
 
     def _measures(self, run: Result) -> dict[str, float]:
@@ -84,7 +86,10 @@ def settling_time(t: np.ndarray, error: np.ndarray, level: float) -> float:
 
 
 def compare(
-    scenarios: Iterable[Scenario | str | Path], changes: Changes = (), *, settled: float | None = None
+    scenarios: Iterable[Scenario | str | Path],
+    changes: Changes = (),
+    *,
+    settled: float | None = None,
 ) -> Comparison:
     """Fly each scenario, with the same `changes`. `settled` is an angle error in radians."""
     results: dict[str, Result] = {}
@@ -99,11 +104,22 @@ def compare(
 def comparison_page(comparison: Comparison) -> Page:
     runs = comparison.summary()["runs"]
     rows = [("status", *(run["status"] for run in runs))]
-    rows += [(key.replace("_", " "), *(quantity(run[key], unit) for run in runs)) for key, unit in _MEASURES.items()]
-    level = f"{SETTLED_SHARE:.0%} of its peak" if comparison.settled is None else quantity(comparison.settled, "rad")
+    rows += [
+        (key.replace("_", " "), *(quantity(run[key], unit) for run in runs))
+        for key, unit in _MEASURES.items()
+    ]
+    level = (
+        f"{SETTLED_SHARE:.0%} of its peak"
+        if comparison.settled is None
+        else quantity(comparison.settled, "rad")
+    )
     note = (
         f"A run has settled once its angle error stays below {level}. Steady errors are the "
         f"largest in its last {STEADY_SHARE:.0%}. Torques are those of single actuators."
     )
-    warnings = [f"{name}: {warning}" for name, run in comparison.results.items() for warning in run.warnings]
-    return Page("Comparison", "", [note], warnings, [Table("Measures", ("", *comparison.results), rows)])
+    warnings = [
+        f"{name}: {warning}" for name, run in comparison.results.items() for warning in run.warnings
+    ]
+    return Page(
+        "Comparison", "", [note], warnings, [Table("Measures", ("", *comparison.results), rows)]
+    )

@@ -36,9 +36,13 @@ class OutputFolder:
             yield
         except OSError as error:
             cure = "free some space, or choose another folder"
-            raise SlewgenError(f"cannot write to {self.path}: {error.strerror or error}; {cure}") from error
+            raise SlewgenError(
+                f"cannot write to {self.path}: {error.strerror or error}; {cure}"
+            ) from error
 
-    def write(self, files: Mapping[str, Content], *, whole: bool = True, keep: Iterable[str] = ()) -> None:
+    def write(
+        self, files: Mapping[str, Content], *, whole: bool = True, keep: Iterable[str] = ()
+    ) -> None:
         """No file is replaced until all are on disk. A `whole` result also clears what is stale."""
         with self.explaining():
             self._refuse_foreign(files)
@@ -50,7 +54,9 @@ class OutputFolder:
                     if callable(content):
                         content(temporary)
                     else:
-                        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+                        temporary.write_bytes(
+                            content.encode() if isinstance(content, str) else content
+                        )
                     digests[name] = file_digest(temporary)
                 # Until the renames are done, either version of a file is ours.
                 for name, digest in digests.items():
@@ -68,10 +74,16 @@ class OutputFolder:
     def _is_ours(self, name: str) -> bool:
         digests = self._ledger.get(name, [])[1:]
         path = self.path / name
-        return path.is_file() and not path.is_symlink() and (_GROWING in digests or file_digest(path) in digests)
+        return (
+            path.is_file()
+            and not path.is_symlink()
+            and (_GROWING in digests or file_digest(path) in digests)
+        )
 
     def _refuse_foreign(self, names: Iterable[str]) -> None:
-        present = (name for name in names if (self.path / name).exists() or (self.path / name).is_symlink())
+        present = (
+            name for name in names if (self.path / name).exists() or (self.path / name).is_symlink()
+        )
         if foreign := [name for name in present if not self._is_ours(name)]:
             raise SlewgenError(
                 f"{self.path} holds {', '.join(foreign)}, which slewgen did not write or which has "

@@ -50,7 +50,10 @@ def provenance(resolved: Resolver) -> Provenance:
     """Taken when a run is made, since the user's files may change afterwards."""
     experiment = resolved.experiment
     if "provenance" not in experiment.prepared:
-        tables = {"format": schema.FORMAT, "title": resolved.scenario.title} | resolved.scenario.tables()
+        tables = {
+            "format": schema.FORMAT,
+            "title": resolved.scenario.title,
+        } | resolved.scenario.tables()
         tables["format"] = schema.FORMAT
         files: dict[str, bytes] = {}
         for kind, stage in (("law", experiment.law), ("observer", experiment.observer)):
@@ -99,7 +102,9 @@ def built_in_text(name: str) -> str:
     lines = []
     for line in (folder / f"{name.replace('-', '_')}.py").read_text(encoding="utf-8").splitlines():
         shared = line.split()[1][1:] if line.startswith("from ._") else ""
-        lines.append((folder / f"{shared}.py").read_text(encoding="utf-8").rstrip() if shared else line)
+        lines.append(
+            (folder / f"{shared}.py").read_text(encoding="utf-8").rstrip() if shared else line
+        )
     return "\n".join(lines) + "\n"
 
 
@@ -117,13 +122,16 @@ def _add_tables(files: dict[str, bytes], value: Any, folder: Path) -> None:
 
 def _add_varied_laws(files: dict[str, bytes], tables: dict[str, Any], resolved: Resolver) -> None:
     """A campaign may vary the law itself."""
+    layout = resolved.experiment.law.layout
     written = tables.get("campaign", {}).get("vary", {}).values()
     for variation, entry in zip(resolved.plan.variations, written, strict=True):
         if variation.key in ("law.name", "observer.name"):
             for i, name in enumerate(entry.get("values", [])):
                 try:
                     origin = units.find_law(name, resolved.folder)
-                    unit = units.law_unit(origin, *resolved.experiment.plant.counts, ())
+                    unit = units.law_unit(origin, layout)
                 except SlewgenError:
                     continue  # only a campaign needs it, and says what is wrong
-                entry["values"][i] = _add_law(files, f"{unit.kind}_{i + 1}", Stage(unit, origin, ()))
+                entry["values"][i] = _add_law(
+                    files, f"{unit.kind}_{i + 1}", Stage(unit, origin, layout)
+                )

@@ -11,7 +11,9 @@ from typing import Any
 
 TEMPLATES = Path(__file__).parent / "templates"
 GOOD_WORDS = frozenset({"passed", "holds", "proved", "yes"})
-BAD_WORDS = frozenset({"failed", "stopped", "broken", "cut short", "refuted", "undecided", "invalid", "no"})
+BAD_WORDS = frozenset(
+    {"failed", "stopped", "broken", "cut short", "refuted", "undecided", "invalid", "no"}
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,11 @@ class Page:
             "report.html",
             page=self,
             images={name: base64.b64encode(image).decode() for name, image in images.items()},
-            texts={name: text.decode(errors="replace") for name, text in texts.items() if not name.startswith("tables/")},
+            texts={
+                name: text.decode(errors="replace")
+                for name, text in texts.items()
+                if not name.startswith("tables/")
+            },
             version=version(),
         )
 
@@ -76,10 +82,22 @@ def quantity(value: float | None, unit: str = "", digits: int = 4) -> str:
 
 def requirement_text(signal: str, low: float | None, high: float | None, unit: str) -> str:
     if low is not None and high is not None:
-        return f"{signal} = {quantity(low, unit)}" if low == high else f"{quantity(low, unit)} <= {signal} <= {quantity(high, unit)}"
-    return f"{signal} <= {quantity(high, unit)}" if low is None else f"{signal} >= {quantity(low, unit)}"
+        return (
+            f"{signal} = {quantity(low, unit)}"
+            if low == high
+            else f"{quantity(low, unit)} <= {signal} <= {quantity(high, unit)}"
+        )
+    return (
+        f"{signal} <= {quantity(high, unit)}"
+        if low is None
+        else f"{signal} >= {quantity(low, unit)}"
+    )
 
 
 def span_text(start: float | None, until: float | None) -> str:
-    parts: Iterable[str] = (f"{word} {time:g} s" for word, time in (("from", start), ("until", until)) if time is not None)
+    parts: Iterable[str] = (
+        f"{word} {time:g} s"
+        for word, time in (("from", start), ("until", until))
+        if time is not None
+    )
     return " ".join(parts) or "always"

@@ -90,7 +90,9 @@ class Result(Mapping[str, Array]):
         return len(self._signals)
 
     def __repr__(self) -> str:
-        return f"<Result {self.title!r}: {self.status}, {len(self['t'])} rows of {len(self)} signals>"
+        return (
+            f"<Result {self.title!r}: {self.status}, {len(self['t'])} rows of {len(self)} signals>"
+        )
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints and `summary.json` holds."""
@@ -129,8 +131,14 @@ class Result(Mapping[str, Array]):
 
 def entries_of(name: str, signals: Mapping[str, Any]) -> list[str]:
     """The columns that make up a vector."""
-    parts = ((column, column.removeprefix(f"{name}_")) for column in signals if column.startswith(f"{name}_"))
-    return [column for column, suffix in parts if suffix.isdigit() or suffix in ("x", "y", "z", "w")]
+    parts = (
+        (column, column.removeprefix(f"{name}_"))
+        for column in signals
+        if column.startswith(f"{name}_")
+    )
+    return [
+        column for column, suffix in parts if suffix.isdigit() or suffix in ("x", "y", "z", "w")
+    ]
 
 
 def without_nan(value: Any) -> Any:

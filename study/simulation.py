@@ -17,7 +17,7 @@ from .kernel.build import Purpose, kernel
 from .kernel.compiler import compiler
 from .kernel.wiring import Wiring
 from .result import RequirementResult, Result, Stop
-from .scenario.experiment import Experiment, Requirement, signal_units
+from .scenario.experiment import Experiment, Requirement
 from .scenario.scenario import Changes, Resolver, Scenario, load_scenario
 
 Progress = Callable[[float], None]
@@ -58,9 +58,13 @@ def simulate(
     """
     resolved = Resolver(load_scenario(scenario, changes))
     experiment, grid = resolved.experiment, resolved.experiment.grid
-    units = signal_units(experiment.plant, *reversed(experiment.controllers.values()))
+    units = experiment.signals
     if signals is not None:
-        kept = {"t", *(_signal(name, units) for name in signals), *(r.signal for r in experiment.requirements)}
+        kept = {
+            "t",
+            *(_signal(name, units) for name in signals),
+            *(r.signal for r in experiment.requirements),
+        }
         units = {name: unit for name, unit in units.items() if name in kept}
     names = list(units)
     ready = prepare(experiment, names)
@@ -69,16 +73,17 @@ def simulate(
     stop, rows = None, flown.rows
     if code := flown.stop_codes[0]:
         verdicts.raise_if_refused(experiment, code, resolved.scenario.name)
-        stop = Stop(float(verdicts.stop_times(flown, grid)[0]), verdicts.stop_reason(experiment, code))
+        stop = Stop(
+            float(verdicts.stop_times(flown, grid)[0]), verdicts.stop_reason(experiment, code)
+        )
         rows = rows[: flown.rows_kept].copy()
-    rows[:, 0] = verdicts.times(np.minimum(np.arange(len(rows)) * grid.record_every, grid.steps), grid)
-    outcomes = [
-        _outcome(requirement, verdicts.judge(requirement, extremes, flown, grid))
-        for requirement, extremes in zip(experiment.requirements, flown.extremes, strict=True)
-    ]
+    rows[:, 0] = verdicts.times(rows[:, 0], grid)  # the kernel records the step's number
+    judged = verdicts.judge(experiment.requirements, flown, grid)
+    found = (x[:, 0].tolist() for x in (judged.worst, judged.at, judged.margin, judged.holds))
+    outcomes = list(map(_outcome, experiment.requirements, *found))
     columns = dict(zip(names, rows.T, strict=True))
     title, warnings = resolved.scenario.title, resolved.scenario.warnings
-    return Result(title, columns, units, outcomes, stop, warnings, provenance(resolved))
+    return Result(title, columns, dict(units), outcomes, stop, warnings, provenance(resolved))
 
 
 def _signal(name: str, known: Iterable[str]) -> str:
@@ -87,11 +92,14 @@ def _signal(name: str, known: Iterable[str]) -> str:
     raise SlewgenError(f"there is no signal {name!r}; {suggestion(name, known)}")
 
 
-def _outcome(requirement: Requirement, judged: verdicts.Judgement) -> RequirementResult:
-    worst, at, holds = float(judged.worst[0]), float(judged.at[0]), bool(judged.holds[0])
+def _outcome(
+    requirement: Requirement, worst: float, at: float, margin: float, holds: bool
+) -> RequirementResult:
     seen = not math.isnan(at)
-    low, high = (None if bound is None else float(bound) for bound in (requirement.min, requirement.max))
-    verdict = "holds" if holds else "broken" if seen and not judged.margin[0] >= 0 else "cut short"
+    low, high = (
+        None if bound is None else float(bound) for bound in (requirement.min, requirement.max)
+    )
+    verdict = "holds" if holds else "broken" if seen and not margin >= 0 else "cut short"
     return RequirementResult(
         requirement.signal, low, high, requirement.start, requirement.until,
         worst if seen else None, at if seen else None, holds, verdict,
@@ -109,7 +117,11 @@ class ClosedLoop:
         resolved = Resolver(load_scenario(scenario, changes))
         self._experiment = experiment = resolved.experiment
         noises = [f"sensors.{key}" for key in ("attitude_noise", "gyro_noise", "gyro_bias_walk")]
-        unfit = [key for key in (*noises, "actuator.*.true_effectiveness_noise") if any(experiment.values[key])]
+        unfit = [
+            key
+            for key in (*noises, "actuator.*.true_effectiveness_noise")
+            if any(experiment.values[key])
+        ]
         unfit += ["simulation.control_period"] * bool(experiment.grid.control_every)
         if unfit:
             problem = "has no place in a plain f(t, y); remove it"

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from .inputs import provenance
 from .presentation import Table, quantity
 from .result import Result, without_nan
 from .scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from .simulation import Progress, simulate
+from .storage import run_folder, save_result
 
 TOLERANCE = 0.01  # of a requirement's bound or worst value, and of an error's peak
 _ERRORS = ("angle_error", "rate_error_norm")
@@ -34,16 +36,27 @@ class StepCheck:
         return without_nan({key: value for key, value in vars(self).items() if key != "table"})
 
 
-def check_step(scenario: Scenario | str | Path, changes: Changes = (), *, progress: Progress | None = None) -> StepCheck:
+def check_step(
+    scenario: Scenario | str | Path, changes: Changes = (), *, progress: Progress | None = None
+) -> StepCheck:
     """Repeat a run at half its step, and say whether the verdict and the errors hold."""
     scenario = load_scenario(scenario, changes)
-    coarse = simulate(scenario)
+    return _halved(scenario, simulate(scenario), progress)
+
+
+def _halved(scenario: Scenario, coarse: Result, progress: Progress | None) -> StepCheck:
     step, fine = _refined(scenario, 2, progress)
     verdicts = [[run.status, *(each.holds for each in run.requirements)] for run in (coarse, fine)]
     rows, agreed = [], []
     for a, b in zip(coarse.requirements, fine.requirements, strict=True):
         unit, scale = coarse.units[a.signal], max(abs(x or 0) for x in (a.min, a.max, a.worst))
-        agreed.append(a.worst == b.worst or (None not in (a.worst, b.worst) and abs((a.worst or 0) - (b.worst or 0)) <= TOLERANCE * scale))
+        agreed.append(
+            a.worst == b.worst
+            or (
+                None not in (a.worst, b.worst)
+                and abs((a.worst or 0) - (b.worst or 0)) <= TOLERANCE * scale
+            )
+        )
         rows.append((f"worst {a.signal}", quantity(a.worst, unit, 6), quantity(b.worst, unit, 6)))
     shared = min(len(coarse["t"]), len(fine["t"]))
     for name in _ERRORS:
@@ -69,8 +82,21 @@ def check_step(scenario: Scenario | str | Path, changes: Changes = (), *, progre
     return StepCheck(step, fine.status, verdict_holds, errors_hold, conclusion, table)
 
 
-def is_cheap_to_explain(scenario: Scenario) -> bool:
-    return Resolver(scenario).experiment.grid.steps <= _MOST_STEPS_UNASKED
+def run_and_explain(
+    scenario: Scenario, halve: bool, out: Path | None, plots: bool, progress: Progress | None
+) -> tuple[Result, StepCheck | None]:
+    """`slewgen run`. A stop is looked into unasked, if that is quick."""
+    resolved = Resolver(scenario)
+    if out:
+        run_folder(out, provenance(resolved), plots)
+    result, check = simulate(scenario, progress=progress), None
+    if halve:
+        check = _halved(scenario, result, progress)
+    elif result.stop and resolved.experiment.grid.steps <= _MOST_STEPS_UNASKED:
+        check = explain_stop(scenario, result)
+    if out:
+        save_result(result, out, plots, check)
+    return result, check
 
 
 def explain_stop(scenario: Scenario, stopped: Result) -> StepCheck:
@@ -82,7 +108,9 @@ def explain_stop(scenario: Scenario, stopped: Result) -> StepCheck:
     if stopped.stop.t == 0:
         conclusion = "It is outside the law's domain from the start, so the step is not the cause."
     elif fine.stop and same:
-        sampled = " Its control_period may be." * bool(Resolver(scenario).experiment.grid.control_every)
+        sampled = " Its control_period may be." * bool(
+            Resolver(scenario).experiment.grid.control_every
+        )
         conclusion = f"With a step of {step:g} s it stops too, at {fine.stop.t:.9g} s, so the step is probably not the cause.{sampled}"
     else:
         outcome = f"goes on until {fine.stop.t:.9g} s" if fine.stop else "does not stop"
@@ -102,6 +130,8 @@ def _refined(scenario: Scenario, divisor: int, progress: Progress | None) -> tup
 
 def _draws_noise_each_step(scenario: Scenario) -> bool:
     experiment = Resolver(scenario).experiment
-    sensors = () if experiment.grid.control_every else ("attitude_noise", "gyro_noise", "gyro_bias_walk")
+    sensors = (
+        () if experiment.grid.control_every else ("attitude_noise", "gyro_noise", "gyro_bias_walk")
+    )
     keys = ["actuator.*.true_effectiveness_noise", *(f"sensors.{key}" for key in sensors)]
     return any(any(experiment.values[key]) for key in keys)

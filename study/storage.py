@@ -38,11 +38,18 @@ def report_files(
         from .plots.style import png
 
         images = {f"{name}.png": png(figure) for name, figure in figures.items()}
-    return {**inputs, **images, "summary.json": as_json(summary), "report.html": page.html(images, inputs)}
+    return {
+        **inputs,
+        **images,
+        "summary.json": as_json(summary),
+        "report.html": page.html(images, inputs),
+    }
 
 
 def run_folder(path: str | Path, provenance: Provenance, plots: bool) -> OutputFolder:
-    return OutputFolder(path, "run", ["history.csv", *provenance.files, *report_names(RUN_FIGURES, plots)])
+    return OutputFolder(
+        path, "run", ["history.csv", *provenance.files, *report_names(RUN_FIGURES, plots)]
+    )
 
 
 def run_page(result: Result, check: StepCheck | None = None) -> Page:
@@ -57,12 +64,20 @@ def run_page(result: Result, check: StepCheck | None = None) -> Page:
         for each in result.requirements
     ]
     page = Page(result.title, result.status, warnings=list(result.warnings))
-    page.tables.append(Table("Requirements", ("requirement", "when", "worst", "at", "verdict"), rows))
+    page.tables.append(
+        Table("Requirements", ("requirement", "when", "worst", "at", "verdict"), rows)
+    )
     if result.stop:
         page.notes.append(f"Stopped at t = {result.stop.t:.9g} s: {result.stop.reason}.")
-    errors = {name: quantity(result.final[name], result.units[name]) for name in ("angle_error", "rate_error_norm") if name in result}
+    errors = {
+        name: quantity(result.final[name], result.units[name])
+        for name in ("angle_error", "rate_error_norm")
+        if name in result
+    }
     if len(errors) == 2:
-        page.notes.append("At t = {:.9g} s the errors are {} and {}.".format(result.final["t"], *errors.values()))
+        page.notes.append(
+            "At t = {:.9g} s the errors are {} and {}.".format(result.final["t"], *errors.values())
+        )
     if check:
         page.notes.append(check.conclusion)
         page.tables += [check.table] if check.table else []
@@ -73,10 +88,17 @@ def run_summary(result: Result, check: StepCheck | None = None) -> dict[str, Any
     return result.summary() | ({"step_check": check.summary()} if check else {})
 
 
-def save_result(result: Result, path: str | Path, plots: bool, check: StepCheck | None = None) -> None:
+def save_result(
+    result: Result, path: str | Path, plots: bool, check: StepCheck | None = None
+) -> None:
     provenance = result._provenance
     folder = run_folder(path, provenance, plots)
-    files = report_files(run_page(result, check), run_summary(result, check), result.plot() if plots else {}, provenance.files)
+    files = report_files(
+        run_page(result, check),
+        run_summary(result, check),
+        result.plot() if plots else {},
+        provenance.files,
+    )
     folder.write({"history.csv": partial(_write_history, result), **files})
 
 
@@ -85,7 +107,9 @@ def _write_history(result: Result, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(map(csv_text, result)) + "\n")
         for start in range(0, len(result["t"]), _ROWS_AT_ONCE):
-            rows = np.column_stack([column[start : start + _ROWS_AT_ONCE] for column in result.values()])
+            rows = np.column_stack(
+                [column[start : start + _ROWS_AT_ONCE] for column in result.values()]
+            )
             file.writelines(",".join(map(repr, row)) + "\n" for row in rows.tolist())
 
 
@@ -95,9 +119,19 @@ def load_result(folder: str | Path) -> Result | CampaignResult:
     try:
         summary = json.loads((folder / "summary.json").read_bytes())
         if summary["format"] > RESULT_FORMAT:
-            raise SlewgenError(f"{folder} was written by slewgen {summary['slewgen']}; upgrade to read it")
-        inside = [name for name in summary["inputs"] if (folder / name).resolve().is_relative_to(folder.resolve())]
-        provenance = Provenance({name: (folder / name).read_bytes() for name in inside}, summary["law"], summary["slewgen"])
+            raise SlewgenError(
+                f"{folder} was written by slewgen {summary['slewgen']}; upgrade to read it"
+            )
+        inside = [
+            name
+            for name in summary["inputs"]
+            if (folder / name).resolve().is_relative_to(folder.resolve())
+        ]
+        provenance = Provenance(
+            {name: (folder / name).read_bytes() for name in inside},
+            summary["law"],
+            summary["slewgen"],
+        )
         if "cases" in summary:
             from .campaign.ledger import load_campaign
 
@@ -106,7 +140,9 @@ def load_result(folder: str | Path) -> Result | CampaignResult:
     except OSError as error:
         raise SlewgenError(f"cannot read {error.filename or folder}: {error.strerror}") from error
     except (ValueError, KeyError, TypeError) as error:
-        raise SlewgenError(f"{folder} is damaged, or is not the result of a run or a campaign: {error!r}") from error
+        raise SlewgenError(
+            f"{folder} is damaged, or is not the result of a run or a campaign: {error!r}"
+        ) from error
 
 
 def _load_run(folder: Path, summary: dict[str, Any], provenance: Provenance) -> Result:
@@ -119,8 +155,18 @@ def _load_run(folder: Path, summary: dict[str, Any], provenance: Provenance) -> 
     for stored in summary["requirements"]:
         values = {each.name: stored[each.name] for each in fields(RequirementResult)}
         # JSON has no NaN: a worst value that has a time and is null was not finite.
-        values["worst"] = np.nan if values["worst"] is None and values["at"] is not None else values["worst"]
+        values["worst"] = (
+            np.nan if values["worst"] is None and values["at"] is not None else values["worst"]
+        )
         requirements.append(RequirementResult(**values))
     signals = dict(zip(summary["units"], columns, strict=True))
     stop = summary["stop"] and Stop(summary["stop"]["t"], summary["stop"]["reason"])
-    return Result(summary["title"], signals, summary["units"], requirements, stop, summary["warnings"], provenance)
+    return Result(
+        summary["title"],
+        signals,
+        summary["units"],
+        requirements,
+        stop,
+        summary["warnings"],
+        provenance,
+    )

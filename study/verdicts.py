@@ -11,42 +11,46 @@ from .scenario.experiment import Experiment, Requirement
 
 @dataclass(frozen=True)
 class Judgement:
-    """One entry a case. `worst` and `at` are NaN where the run stopped before the span began."""
+    """[requirement][case]. `worst` and `at` are NaN where the run stopped before the span began."""
 
     worst: Array
     at: Array
     margin: Array  # how far the worst value is inside its bound; negative when it is outside
-    complete: np.ndarray  # whether the run lasted through the span
-
-    @property
-    def holds(self) -> np.ndarray:
-        return self.complete & (self.margin >= 0)
+    holds: np.ndarray  # also false where the run did not last through the span
 
 
 def watches(experiment: Experiment, signals: list[str]) -> list[tuple[int, int, int]]:
     return [(signals.index(r.signal), r.first_step, r.last_step) for r in experiment.requirements]
 
 
-def judge(requirement: Requirement, extremes: Array, flown: Flown, grid: Grid) -> Judgement:
-    lowest, lowest_step, highest, highest_step = extremes
-    above = np.inf if requirement.min is None else lowest - requirement.min
-    below = np.inf if requirement.max is None else requirement.max - highest
-    high = (below <= above) | (requirement.min is None)
-    step = np.where(high, highest_step, lowest_step)
-    unseen = np.where(step < 0, np.nan, 0)
-    lasted = flown.stop_times > (requirement.last_step + 0.25) * grid.step
+@np.errstate(invalid="ignore")
+def judge(requirements: list[Requirement], flown: Flown, grid: Grid) -> Judgement:
+    lowest, lowest_step, highest, highest_step = flown.extremes.transpose(1, 0, 2)
+    above, below, end = np.full((3, *lowest.shape), np.inf)
+    for i, each in enumerate(requirements):
+        end[i] = (each.last_step + 0.25) * grid.step
+        if each.min is not None:
+            above[i] = lowest[i] - each.min
+        if each.max is not None:
+            below[i] = each.max - highest[i]
+    low = (above < below) | np.isnan(above)
+    step = np.where(low, lowest_step, highest_step)
+    unseen = np.where(step < 0, np.nan, 0.0)
+    margin = np.minimum(above, below) + unseen
+    holds = (margin >= 0) & ((flown.stop_codes == 0) | (flown.stop_times > end))
     return Judgement(
-        worst=np.where(high, highest, lowest) + unseen,
-        at=times(step, grid) + unseen,
-        margin=np.minimum(above, below) + unseen,
-        complete=(flown.stop_codes == 0) | lasted,
+        np.where(low, lowest, highest) + unseen, times(step, grid) + unseen, margin, holds
     )
 
 
 def times(steps: np.ndarray, grid: Grid) -> Array:
     """Steps as seconds, so that three steps of 0.1 are 0.3 and not 0.30000000000000004."""
     per_second = 1 / grid.step
-    return steps / round(per_second) if grid.step == 1 / max(round(per_second), 1) else steps * grid.step
+    return (
+        steps / round(per_second)
+        if grid.step == 1 / max(round(per_second), 1)
+        else steps * grid.step
+    )
 
 
 def stop_times(flown: Flown, grid: Grid) -> Array:

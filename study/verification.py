@@ -110,13 +110,19 @@ def _blueprints(law: str | Path | Law | None) -> Iterator[Blueprint]:
         from ..derive.laws._kinematics import kinematics
 
         yield kinematics()
-    origins = units.built_in_names() if law is None else [] if law == "kinematics" else [units.find_law(law)]
+    origins = (
+        units.built_in_names()
+        if law is None
+        else []
+        if law == "kinematics"
+        else [units.find_law(law)]
+    )
     for origin in origins:
         yield (default := units.derived(origin).blueprint)
         counts = default.layout.actuators, default.layout.masses
         for option, choices in default.options.items():
             for choice in choices[1:]:
-                yield units.derived(origin, (*counts, ((option, choice),))).blueprint
+                yield units.derived(origin, units.Layout(*counts, ((option, choice),))).blueprint
 
 
 def _variant(blueprint: Blueprint) -> str:

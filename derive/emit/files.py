@@ -72,9 +72,9 @@ def built_in_blueprints() -> Iterator[Blueprint]:
         yield load(name).blueprint
 
 
-def generated_folder(only: str = "") -> dict[str, str]:
-    """Every file of `generated/`, or those of one built-in."""
+def generated_folder() -> dict[str, str]:
+    """Every file of `generated/`."""
     files = {"__init__.py": render("package.py"), "py.typed": ""}
-    for blueprint in [load(only).blueprint] if only else built_in_blueprints():
+    for blueprint in built_in_blueprints():
         files |= module_files(blueprint)
     return files

@@ -27,7 +27,11 @@ def manifest(unit: Unit) -> dict[str, Any]:
             for condition, node in conditions
         ],
         "fields": [
-            *(_describe(unit, struct, field) for struct in unit.structs for field in unit.structs[struct]),
+            *(
+                _describe(unit, struct, field)
+                for struct in unit.structs
+                for field in unit.structs[struct]
+            ),
             {"struct": "timed", "member": "fault", "needs": _sources(in_time), "read": [0]},
         ],
     }

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ..errors import LawError
-from ..graph import CONDITIONS, Node, walk
+from ..graph import CONDITIONS, Node, Stage, walk
 from ..quantities import Quantity
 from .names import Scope, comment_text
 
@@ -60,7 +60,7 @@ class Writer:
                 self._siblings[node.value.quantity].append(node)
                 if node.args[0] in self._packs:
                     self._labels.setdefault(node.args[0], self._labels[node])
-        for signals in sorted(self._siblings.values(), key=lambda group: group[0].index):
+        for signals in sorted(self._siblings.values(), key=_place_in_text):
             self._write_signals(signals)
         for node in nodes:
             if self._is_statement(node):
@@ -184,7 +184,9 @@ class Writer:
         if binding == _LOGIC:
             return f"{self._text(left, _SUM)} {symbol} {self._text(right, _SUM)}"
         both_literal = right.op in LITERALS or right.op == "neg"
-        return f"{self._text(left, binding, both_literal)} {symbol} {self._text(right, binding + 1)}"
+        return (
+            f"{self._text(left, binding, both_literal)} {symbol} {self._text(right, binding + 1)}"
+        )
 
 
 class _Boundary:
@@ -195,6 +197,15 @@ class _Boundary:
 
     def __contains__(self, node: object) -> bool:
         return node in self._names or getattr(node, "op", "") == "signal"
+
+
+def _place_in_text(signals: list[Node]) -> tuple[bool, int]:
+    """In the author's order, but sines first: in vector builds they branch on huge angles, and
+    compilers interleave work only between branches."""
+    own = walk([signal.args[0] for signal in signals], _Boundary({}))
+    return not any(
+        node.op in ("sin", "cos") and node.stage is Stage.STATE for node in own
+    ), signals[0].index
 
 
 def _packs(nodes: list[Node]) -> dict[Node, list[Node]]:

@@ -179,7 +179,10 @@ class Unit:
         for code, node in reversed(checks):  # so that the first broken condition is reported
             broken = comment_text(self.blueprint.conditions[code - 1].broken)
             choice = f"choose({writer.expression(node)}, {struct}->fault, R({code}.0))"
-            function.lines += [f"    /* {code}: {broken} */", *wrap(f"{struct}->fault = {choice};", "    ")]
+            function.lines += [
+                f"    /* {code}: {broken} */",
+                *wrap(f"{struct}->fault = {choice};", "    "),
+            ]
         if traced := [each for each in self._results(stage) if each.traced_only]:
             block = writer.compute([node for each in traced for node in each.nodes], indent=2)
             stores = _stores(writer, struct, traced, " " * 8)

@@ -169,7 +169,10 @@ class BarrierProof(Energy):
                 (c.k_q_tilde * c.k_q / 2 * lemma.log_barrier(c.e_bar[i], c.e[i]) for i in range(3)),
                 c.k_q_tilde * c.k_q * (s - 1) ** 2 / (2 * s),
                 (lemma.cauchy_schwarz(z, torque) for torque in [*self.model_errors, disturbance]),
-                (norm(z) * lemma.frobenius(*pair) for pair in zip(c.regressors, self.errors, strict=True)),
+                (
+                    norm(z) * lemma.frobenius(*pair)
+                    for pair in zip(c.regressors, self.errors, strict=True)
+                ),
                 (norm(z) * c.Phi[j] * (b[j] - size) for j, size in enumerate(sizes)),
                 b.dot(c.Phi) * lemma.one_norm(z),
                 c.sigma * c.b_hat.dot(c.b_hat) / 2,

@@ -15,7 +15,9 @@ def indirect_adaptive(m: Model) -> None:
     b_hat0 = m.gain("b_hat0", "initial b_hat", positive=True, unit="N m")
     b_hat = m.state("b_hat", "estimated bound on the lumped torque", unit="N m", initial=b_hat0)
     w, D = m.rate, m.axes
-    m.require(positive_definite(D * D.T), "the actuator axes do not span three axes", key="actuator")
+    m.require(
+        positive_definite(D * D.T), "the actuator axes do not span three axes", key="actuator"
+    )
 
     s = m.let("s", m.rate_error + beta * m.q_error.vector, "sliding vector", unit="rad/s")
     size = m.record("sliding_norm", norm(s), unit="rad/s")

@@ -64,11 +64,18 @@ def inertia_free(m: Model) -> None:
 
     delta = m.unknown("delta", "error of the told effectiveness", shape=m.actuators)
     true_effectiveness = m.effectiveness - E * delta
-    eq3 = assume("true effectiveness is (1 - delta) told", {m.true.effectiveness: true_effectiveness})
+    eq3 = assume(
+        "true effectiveness is (1 - delta) told", {m.true.effectiveness: true_effectiveness}
+    )
     plant = [m.unsaturated, m.aligned_actuators, eq3]
     lumped = m.let("lumped", -w_d.cross(J * w) - J * m.ddt(w_d) + d, "Eq. 16")
     mismatch = m.let("mismatch", -D * sp.diag(*delta) * E * u)
-    m.claim("Eq. 8", J * m.ddt(s), equals=-s.cross(J * w) + lumped + D * E * u + mismatch, assuming=plant)
+    m.claim(
+        "Eq. 8",
+        J * m.ddt(s),
+        equals=-s.cross(J * w) + lumped + D * E * u + mismatch,
+        assuming=plant,
+    )
 
     m.claim("Eq. 10, constraint", D * E * u, equals=v)
     any_change = m.unknown("y", shape=m.actuators)

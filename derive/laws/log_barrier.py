@@ -31,5 +31,8 @@ def log_barrier(m: Model) -> None:
         "V_dot inside the envelope",
         m.ddt(V),
         equals=-k_barrier * k_q * e.dot(over(e, room)) - k_z * z.dot(z),
-        assuming=[m.ideal_plant, assume("the error is inside its envelope", *(x > 0 for x in room))],
+        assuming=[
+            m.ideal_plant,
+            assume("the error is inside its envelope", *(x > 0 for x in room)),
+        ],
     )

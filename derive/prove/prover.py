@@ -46,7 +46,9 @@ class Prover:
     def _decide(self, claim: Claim) -> Verdict:
         blueprint = self._blueprint
         latex = claim_as_latex(blueprint.workspace, claim)
-        verdict = Verdict(blueprint.name, claim.name, claim.kind, "undecided", [], claim.where, latex=latex)
+        verdict = Verdict(
+            blueprint.name, claim.name, claim.kind, "undecided", [], claim.where, latex=latex
+        )
         try:
             setting = setting_of(blueprint, claim)
         except Undecided as why:
@@ -76,8 +78,12 @@ class Prover:
     def _find_witness(self, setting: Setting) -> None:
         """Anything follows from hypotheses that no point meets."""
         g = self._blueprint.workspace.graph
-        defined = [g.sum(pair) for pair in setting.sides] + self._steering.rewriter.plain(setting.differences)
-        search = Search(setting.conditions, [(node, g.zero) for node in defined], self._hint, self._deadline())
+        defined = [g.sum(pair) for pair in setting.sides] + self._steering.rewriter.plain(
+            setting.differences
+        )
+        search = Search(
+            setting.conditions, [(node, g.zero) for node in defined], self._hint, self._deadline()
+        )
         for point in islice(search.feasible(), _POINTS_TRIED):
             values = _values_if_feasible(setting, defined, point)
             if values and all(value.is_finite() for value in values):
@@ -97,9 +103,17 @@ class Prover:
             values = _values_if_feasible(setting, sides, point)
             for left, right in zip(values[::2], values[1::2], strict=True):
                 if left > right or (identity and left < right):
-                    found = Counterexample(_readable(point), *map(_digits, (left, right)), (left - right).str(6))
+                    found = Counterexample(
+                        _readable(point), *map(_digits, (left, right)), (left - right).str(6)
+                    )
                     residual = short_residual(self._steering, setting) if identity else ""
-                    return replace(undecided, verdict="refuted", reason="", counterexample=found, residual=residual)
+                    return replace(
+                        undecided,
+                        verdict="refuted",
+                        reason="",
+                        counterexample=found,
+                        residual=residual,
+                    )
         return replace(undecided, reason=f"{undecided.reason}. A search found no counterexample")
 
 
@@ -117,4 +131,6 @@ def _readable(point: Point) -> dict[str, str]:
         decimal = f"{float(value):.12g}"
         return decimal if Fraction(decimal) == value else str(value)
 
-    return {str(node.value): text(point[node]) for node in sorted(point, key=lambda node: node.index)}
+    return {
+        str(node.value): text(point[node]) for node in sorted(point, key=lambda node: node.index)
+    }

@@ -37,7 +37,10 @@ def as_expression(node: Node) -> Any:
 
 def describe_conditions(proof: Proof) -> list[str]:
     lines = []
-    for nodes, words in ((proof.nonzero, "nonzero"), (proof.nonnegative, "not negative, under a root or a log")):
+    for nodes, words in (
+        (proof.nonzero, "nonzero"),
+        (proof.nonnegative, "not negative, under a root or a log"),
+    ):
         if texts := sorted(set(map(_brief, dict.fromkeys(nodes)))):
             lines.append(f"{words}: {'; '.join(texts)}")
     return lines
@@ -61,12 +64,20 @@ def short_residual(steering: Steering, setting: Setting) -> str:
     g, steering.deadline = steering.graph, time.thread_time() + _SECONDS_FOR_A_RESIDUAL
     best = None
     try:
-        nodes = steering.rewriter.plain([g.sub(*pair) for pair in setting.sides] + setting.conditions)
+        nodes = steering.rewriter.plain(
+            [g.sub(*pair) for pair in setting.sides] + setting.conditions
+        )
         signs = SignRules(g, nodes[len(setting.sides) :], steering.index)
         differences = steering.rewriter.on_branch(nodes[: len(setting.sides)], signs)
-        entry, residual = next((i, d) for i, d in enumerate(differences, 1) if not steering.is_zero(d))
+        entry, residual = next(
+            (i, d) for i, d in enumerate(differences, 1) if not steering.is_zero(d)
+        )
         elimination = steering.elimination(residual, steering.irrelevant(residual))
-        rates = [i for i, node in enumerate(elimination.order) if node.op == "signal" and node.value.quantity.rate_of]
+        rates = [
+            i
+            for i, node in enumerate(elimination.order)
+            if node.op == "signal" and node.value.quantity.rate_of
+        ]
         for polynomial in elimination.steps(residual):
             if elimination.cleared_a_denominator:
                 break
@@ -79,7 +90,15 @@ def short_residual(steering: Steering, setting: Setting) -> str:
         return ""
     terms = (
         sp.Rational(int(c.p), int(c.q))
-        * sp.Mul(*(as_expression(node) ** int(n) for node, n in zip(elimination.order, powers, strict=False) if n))
+        * sp.Mul(
+            *(
+                as_expression(node) ** int(n)
+                for node, n in zip(elimination.order, powers, strict=False)
+                if n
+            )
+        )
         for powers, c in best.terms()
     )
-    return str(sp.factor_terms(sp.Add(*terms))) + (f"  (entry {entry})" if len(setting.sides) > 1 else "")
+    return str(sp.factor_terms(sp.Add(*terms))) + (
+        f"  (entry {entry})" if len(setting.sides) > 1 else ""
+    )

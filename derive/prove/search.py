@@ -29,8 +29,19 @@ _NUMPY: dict[str, Any] = {
 class Search:
     """`hint` is a population's member that suited an earlier claim."""
 
-    def __init__(self, conditions: list[Node], sides: list[tuple[Node, Node]], hint: dict[Node, float], deadline: float) -> None:
-        self._conditions, self._sides, self._hint, self._deadline = conditions, sides, hint, deadline
+    def __init__(
+        self,
+        conditions: list[Node],
+        sides: list[tuple[Node, Node]],
+        hint: dict[Node, float],
+        deadline: float,
+    ) -> None:
+        self._conditions, self._sides, self._hint, self._deadline = (
+            conditions,
+            sides,
+            hint,
+            deadline,
+        )
         self._random = np.random.default_rng(0)
         self._for_conditions = walk(conditions)
         self._for_sides = walk((node for pair in sides for node in pair), set(self._for_conditions))
@@ -44,7 +55,9 @@ class Search:
 
     def unequal(self) -> Iterator[Point]:
         """The most unequal first; rounding hides a tiny difference, so the others follow."""
-        return self._evolve(lambda values: -np.max(np.abs(self._excess(values)), axis=0), good=0.0, each=8)
+        return self._evolve(
+            lambda values: -np.max(np.abs(self._excess(values)), axis=0), good=0.0, each=8
+        )
 
     def exceeding(self) -> Iterator[Point]:
         return self._evolve(lambda values: -self._excess(values)[0], good=-1e-13)
@@ -69,16 +82,23 @@ class Search:
     def _score(self, population: np.ndarray, cost: Any) -> np.ndarray:
         """At most 1 where the hypotheses hold, and above it by how badly they fail."""
         values = _evaluate(self._for_conditions, self._assigned(population))
-        penalty = sum((_violation(c, True, values) for c in self._conditions), np.zeros(population.shape[1]))
+        penalty = sum(
+            (_violation(c, True, values) for c in self._conditions), np.zeros(population.shape[1])
+        )
         if np.all(penalty > 0):
             return 2 + penalty
         values = _evaluate(self._for_sides, values)
-        defined = np.all([np.isfinite(values[a] - values[b] + penalty) for a, b in self._sides], axis=0)
+        defined = np.all(
+            [np.isfinite(values[a] - values[b] + penalty) for a, b in self._sides], axis=0
+        )
         return np.where(defined & (penalty == 0), cost(values), 2 + penalty)
 
     def _excess(self, values: dict[Node, Any]) -> np.ndarray:
         """Left minus right, relative to the terms that they are sums of."""
-        excess = [(values[a] - values[b]) / (_size(a, values) + _size(b, values) + 1e-300) for a, b in self._sides]
+        excess = [
+            (values[a] - values[b]) / (_size(a, values) + _size(b, values) + 1e-300)
+            for a, b in self._sides
+        ]
         return np.array(np.broadcast_arrays(*excess))
 
     def _fresh(self, count: int) -> np.ndarray:
@@ -89,7 +109,11 @@ class Search:
             size = np.exp(spread * random.normal(size=count))
             row = size if quantity.sign else size * random.uniform(-1, 1, count)
             if quantity.shape == "symmetric":
-                row = random.uniform(1, 4, count) if position % 4 == 0 else random.uniform(-0.5, 0.5, count)
+                row = (
+                    random.uniform(1, 4, count)
+                    if position % 4 == 0
+                    else random.uniform(-0.5, 0.5, count)
+                )
             elif quantity.source.endswith(("effectiveness", "mass")):
                 row = random.uniform(0.1, 1, count)
             elif quantity.source == "actuator.*.limit":
@@ -108,7 +132,9 @@ class Search:
         children = parents[:, random.integers(parents.shape[1], size=_POPULATION)]
         changed = random.random(children.shape) < 10 ** random.uniform(-1.7, 0, _POPULATION)
         steps = 10 ** random.uniform(-2, 0.4, _POPULATION) * random.normal(size=children.shape)
-        free = np.array([not node.value.quantity.sign and not _physical(node) for node in self._variables], bool)
+        free = np.array(
+            [not node.value.quantity.sign and not _physical(node) for node in self._variables], bool
+        )
         flipped = changed & free[:, None] & (random.random(children.shape) < 0.05)
         children = children * np.exp(changed * steps) * np.where(flipped, -1, 1)
         return np.hstack([parents, _rounded(np.clip(children, -1e9, 1e9))])
@@ -129,7 +155,10 @@ class Search:
 
 
 def _physical(node: Node) -> bool:
-    return node.value.quantity.source.endswith(("effectiveness", "mass", "limit")) or node.value.quantity.source == "t"
+    return (
+        node.value.quantity.source.endswith(("effectiveness", "mass", "limit"))
+        or node.value.quantity.source == "t"
+    )
 
 
 def _rounded(x: np.ndarray) -> np.ndarray:
@@ -145,7 +174,9 @@ def _evaluate(nodes: list[Node], values: dict[Node, Any]) -> dict[Node, Any]:
         elif node.op == "root":
             values[node] = args[0] ** (1 / node.value)
         elif node.op == "eigmax":
-            matrices = np.stack(np.broadcast_arrays(*(args[i] for i in (0, 1, 2, 1, 3, 4, 2, 4, 5))), -1)
+            matrices = np.stack(
+                np.broadcast_arrays(*(args[i] for i in (0, 1, 2, 1, 3, 4, 2, 4, 5))), -1
+            )
             finite = np.nan_to_num(matrices, posinf=0, neginf=0)
             values[node] = np.linalg.eigvalsh(finite.reshape(*matrices.shape[:-1], 3, 3))[..., -1]
         elif node.op != "variable":

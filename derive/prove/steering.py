@@ -9,10 +9,21 @@ from typing import Any
 from flint import acb, fmpq
 
 from ..graph import CONDITIONS, Graph, Node, walk
-from .trusted.polynomials import ARITHMETIC, Elimination, indeterminates_of, relation, relations_under
+from .trusted.polynomials import (
+    ARITHMETIC,
+    Elimination,
+    indeterminates_of,
+    relation,
+    relations_under,
+)
 from .trusted.rewriting import Rewriter
 
-_OPERATORS: dict[str, Any] = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "neg": operator.neg}
+_OPERATORS: dict[str, Any] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "neg": operator.neg,
+}
 
 
 class Steering:
@@ -51,8 +62,14 @@ class Steering:
         g, influence = self.graph, self._influence(nodes[0])
         matter = [node for node, slope in influence.items() if not slope.contains(0)]
         # A branch may also hide in the argument of a function.
-        pieces = [n for n in matter if n.op in ("select", "min", "max")] or [n for n in matter if n.op == "abs"]
-        hidden = (n for n in reversed(walk(n for n in matter if n.op in ("tanh", "exp", "sin", "log"))) if n.op == "select")
+        pieces = [n for n in matter if n.op in ("select", "min", "max")] or [
+            n for n in matter if n.op == "abs"
+        ]
+        hidden = (
+            n
+            for n in reversed(walk(n for n in matter if n.op in ("tanh", "exp", "sin", "log")))
+            if n.op == "select"
+        )
         piece = max(pieces, key=lambda node: node.depth, default=None) or next(hidden, None)
         if piece is None:
             return None
@@ -75,7 +92,9 @@ class Steering:
 
         def urgency(node: Node) -> tuple[bool, int]:
             inverses = [node, *below.get(node, ())]
-            return any(n.op == "inv" and n in relations and len(below[n]) > 3 for n in inverses), node.depth
+            return any(
+                n.op == "inv" and n in relations and len(below[n]) > 3 for n in inverses
+            ), node.depth
 
         rank = {node: urgency(node) for node in found}
         ready, order = [node for node in found if not users[node]], []
@@ -114,7 +133,9 @@ class Steering:
                 values[node] = _OPERATORS[node.op](*(values[arg] for arg in node.args))
             elif known := relation(self.graph, node):
                 power, value = known[0], values[known[1]]
-                values[node] = value if power == 1 else 1 / value if power == -1 else value.root(power)
+                values[node] = (
+                    value if power == 1 else 1 / value if power == -1 else value.root(power)
+                )
             else:
                 # Off the real axis, so that no root is taken on its branch cut.
                 values[node] = acb(self._random.uniform(0.3, 1.3), self._random.uniform(0.1, 0.4))
@@ -130,11 +151,15 @@ class Steering:
                 slopes[inputs[0]] += slope * values[inputs[1]]
                 slopes[inputs[1]] += slope * values[inputs[0]]
             elif node.op in ARITHMETIC:
-                for each, sign in zip(inputs, {"sub": (1, -1), "neg": (-1,)}.get(node.op, (1, 1)), strict=False):
+                for each, sign in zip(
+                    inputs, {"sub": (1, -1), "neg": (-1,)}.get(node.op, (1, 1)), strict=False
+                ):
                     slopes[each] += sign * slope
             elif known := relation(self.graph, node):
                 power = known[0]
-                slopes[inputs[0]] += slope if power == 1 else slope * values[node] / (power * values[inputs[0]])
+                slopes[inputs[0]] += (
+                    slope if power == 1 else slope * values[node] / (power * values[inputs[0]])
+                )
         return {node: slope for node, slope in slopes.items() if node.op not in ARITHMETIC}
 
     def _fingerprint(self, node: Node) -> tuple[str, str]:

@@ -38,11 +38,17 @@ class Verdict:
         if self.residual:
             lines.append(f"left - right = {self.residual}")
         if found := self.counterexample:
-            lines.append(f"left = {found.left}, right = {found.right}, difference = {found.difference}")
-            lines.append("at " + ", ".join(f"{name} = {value}" for name, value in found.point.items()))
+            lines.append(
+                f"left = {found.left}, right = {found.right}, difference = {found.difference}"
+            )
+            lines.append(
+                "at " + ", ".join(f"{name} = {value}" for name, value in found.point.items())
+            )
         return lines
 
     def _repr_latex_(self) -> str:
         from ..typeset import latex_text
 
-        return rf"$\displaystyle \text{{{latex_text(self.name)} ({self.verdict}):}}\quad {self.latex}$"
+        return (
+            rf"$\displaystyle \text{{{latex_text(self.name)} ({self.verdict}):}}\quad {self.latex}$"
+        )

@@ -11,8 +11,8 @@ typedef vec_bits real_bits;
 
 #define R(literal) real_from(literal)
 #define REAL_EPSILON real_from(0x1p-52)
-#define choose(condition, a, b) vec_choose(condition, a, b)
-#define real_any vec_any
+#define choose(condition, a, b) vec_choose((vec_mask)(condition), a, b)
+#define real_any(condition) vec_any((vec_mask)(condition))
 
 /* A name that no signal can hide. */
 INLINE real real_from(double x) { return splat(x); }
@@ -33,5 +33,24 @@ INLINE real real_from(double x) { return splat(x); }
 #define real_cosh vec_cosh
 #define real_tanh vec_tanh
 #define real_pow vec_pow
+
+#define SLEWGEN_OWN_EACH
+#define real_each4(f, y1, y2, y3, y4, ...) vec_each_##f(4, (vec *[]){y1, y2, y3, y4}, (vec[]){__VA_ARGS__})
+#define real_each3(f, y1, y2, y3, ...) vec_each_##f(3, (vec *[]){y1, y2, y3}, (vec[]){__VA_ARGS__})
+#define real_each2(f, y1, y2, ...) vec_each_##f(2, (vec *[]){y1, y2}, (vec[]){__VA_ARGS__})
+#define VEC_EACH(f, compute)                                      \
+    INLINE void vec_each_##f(int count, vec **results, vec *x)    \
+    {                                                             \
+        vec y[4];                                                 \
+        compute;                                                  \
+        UNROLL for (int i = 0; i < count; i++) *results[i] = y[i]; \
+    }
+#define ONE_BY_ONE(f) UNROLL for (int i = 0; i < count; i++) y[i] = vec_##f(x[i])
+VEC_EACH(sin, sines(count, x, y, 0))
+VEC_EACH(cos, sines(count, x, y, 1))
+VEC_EACH(exp, ONE_BY_ONE(exp))
+VEC_EACH(log, ONE_BY_ONE(log))
+VEC_EACH(tanh, ONE_BY_ONE(tanh))
+VEC_EACH(asin, ONE_BY_ONE(asin))
 
 #include "slewgen_real.h"

@@ -53,7 +53,7 @@ INLINE void time_terms(const group *cases, int64_t k, int point, system_timed *n
     /* Of this, the compiler keeps only what differs from case to case. */
     if (OWN_TIME_TERMS)
         system_at_time(&cases->constants, job->splines, real_from(point_time(job->step, k, point)), now);
-    system_load_time(now, job->clock + index / CLOCK_LANES * SHARED_TERMS * CLOCK_LANES + index % CLOCK_LANES);
+    system_load_time(now, job->clock + index / LANES * SHARED_TERMS * LANES + index % LANES);
 }
 
 INLINE void stop(flight *f, real code, double t)
@@ -147,12 +147,17 @@ INLINE int advance(const group *cases, flight *f, int64_t k)
     job *job = cases->job;
     const double h = job->step;
     const int sample = !SAMPLED || k % job->control_every == 0;
-    real y[STATES], next[STATES];
+    real y[STATES], slopes[4][STATES];
     system_timed now;
     begin_step(cases, f, k, sample);
-    UNROLL for (int i = 0; i < STATES; i++) y[i] = next[i] = f->y[i];
+    UNROLL for (int i = 0; i < STATES; i++) y[i] = f->y[i];
 
-    _Pragma("GCC unroll 1") for (int stage = 0; stage < 4; stage++) {
+#ifdef UNROLL_STAGES
+    UNROLL
+#else
+    _Pragma("GCC unroll 1")
+#endif
+    for (int stage = 0; stage < 4; stage++) {
         const int point = (stage + 1) / 2;
         real command[ACTUATORS], rates[STATES];
         system_work work;
@@ -169,18 +174,22 @@ INLINE int advance(const group *cases, flight *f, int64_t k)
         }
         if (stage == 0) {
             real signals[SIGNALS + 1];
-            system_signals(&cases->constants, &now, &work, y, real_from(k * h), signals);
+            system_signals(&cases->constants, &now, &work, y, real_from(k), signals);
             record(job, signals, f->stop_code, k);
             watch_signals(cases, signals, f->stop_code, k);
             if (k == job->steps) return 0;
         }
-        const double share = stage == 0 || stage == 3 ? h / 6 : h / 3, reach = stage == 2 ? h : h / 2;
+        const double reach = stage == 2 ? h : h / 2;
         UNROLL for (int i = 0; i < INTEGRATED; i++) {
-            next[i] += share * rates[i];
+            slopes[stage][i] = rates[i];
             y[i] = f->y[i] + reach * rates[i];
         }
     }
 
+    real next[STATES];
+    UNROLL for (int i = 0; i < INTEGRATED; i++)
+        next[i] = f->y[i] + h / 3 * (slopes[1][i] + slopes[2][i]) + h / 6 * (slopes[0][i] + slopes[3][i]);
+    UNROLL for (int i = INTEGRATED; i < STATES; i++) next[i] = f->y[i];
     quaternion_normalise(next + ATTITUDE);
     quaternion_normalise(next + REFERENCE);
     if (!SAMPLED) system_normalise_own_states(next);

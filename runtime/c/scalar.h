@@ -1,4 +1,5 @@
 /* `real` as one double. Where the processor has vectors of four, independent calls share one. */
+#define TANH_SCHEME estrin
 #include "vector.h"
 
 #define SLEWGEN_API INLINE
@@ -26,3 +27,14 @@ INLINE void vec_scatter(vec x, double *a, double *b, double *c, double *d)
 #endif
 
 #include "slewgen_real.h"
+
+/* The same results without a branch, across which the compiler would not interleave work. One of
+ * the two orders yields a NaN argument, and or-ing the bits keeps it. */
+typedef double pair __attribute__((vector_size(16)));
+typedef int64_t pair_mask __attribute__((vector_size(16)));
+
+INLINE double either(double a, double b) { return ((pair)((pair_mask)(pair){a, a} | (pair_mask)(pair){b, b}))[0]; }
+INLINE double scalar_min(double a, double b) { return either(a < b ? a : b, b < a ? b : a); }
+INLINE double scalar_max(double a, double b) { return either(a > b ? a : b, b > a ? b : a); }
+#define real_min scalar_min
+#define real_max scalar_max

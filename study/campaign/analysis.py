@@ -59,7 +59,9 @@ def least_pass_rate(passed: int, cases: int) -> float:
     return float(betaincinv(passed, cases - passed + 1, 1 - CONFIDENCE)) if passed else 0.0
 
 
-def analyse(rows: Iterable[list[str]], drawn: list[str], requirements: list[dict[str, Any]], cases: int) -> Analysis:
+def analyse(
+    rows: Iterable[list[str]], drawn: list[str], requirements: list[dict[str, Any]], cases: int
+) -> Analysis:
     worst = [WorstValue() for _ in requirements]
     heap: list[tuple[Any, ...]] = []
     reasons: Counter[str] = Counter()
@@ -69,11 +71,17 @@ def analyse(rows: Iterable[list[str]], drawn: list[str], requirements: list[dict
         *values, margin, stop_time = (float(cell) if cell else math.nan for cell in numbers)
         case = Case(int(row[0]), status, margin, stop_time, reason)
         for known, requirement, value in zip(worst, requirements, values, strict=True):
-            if value == value and not _excess(requirement, value) <= _excess(requirement, known.worst):
+            if value == value and not _excess(requirement, value) <= _excess(
+                requirement, known.worst
+            ):
                 known.worst, known.case = value, case.case
-        (heapq.heappush if len(heap) < _WORST_CASES else heapq.heappushpop)(heap, (*_badness(case), -case.case, case))
+        (heapq.heappush if len(heap) < _WORST_CASES else heapq.heappushpop)(
+            heap, (*_badness(case), -case.case, case)
+        )
         if reason:
-            reasons[reason if reason in reasons or len(reasons) < _MOST_REASONS else "other reasons"] += 1
+            reasons[
+                reason if reason in reasons or len(reasons) < _MOST_REASONS else "other reasons"
+            ] += 1
         if status != "invalid" and chance.random() < _SAMPLE / cases:
             sample.append((row[1 : 1 + len(drawn)], case))
 
@@ -85,7 +93,9 @@ def analyse(rows: Iterable[list[str]], drawn: list[str], requirements: list[dict
         worst,
         [entry[-1] for entry in sorted(heap, reverse=True)],
         dict(reasons.most_common()),
-        sorted((each for each in drivers if each.share == each.share), key=lambda each: -each.share),
+        sorted(
+            (each for each in drivers if each.share == each.share), key=lambda each: -each.share
+        ),
         columns,
         np.array([case.margin for _, case in sample]),
     )
@@ -118,5 +128,7 @@ def _share_explained(column: np.ndarray, ranks: np.ndarray) -> float:
     sizes = np.bincount(group)
     if len(ranks) <= len(sizes) or np.ptp(ranks) == 0:
         return math.nan
-    within = np.sum((ranks - (np.bincount(group, ranks) / sizes)[group]) ** 2) / (len(ranks) - len(sizes))
+    within = np.sum((ranks - (np.bincount(group, ranks) / sizes)[group]) ** 2) / (
+        len(ranks) - len(sizes)
+    )
     return max(0.0, float(1 - within / ranks.var(ddof=1)))

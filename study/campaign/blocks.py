@@ -59,9 +59,13 @@ def envelope_grid(grid: Grid) -> Grid:
 def columns(resolved: Resolver) -> tuple[list[str], list[str]]:
     """The names of the values drawn, and of each requirement's worst value."""
     draws = resolved.plan.draw(0, np.array([1])).values()
-    worst = [f"worst_{n}_{each.signal}" for n, each in enumerate(resolved.experiment.requirements, 1)]
+    worst = [
+        f"worst_{n}_{each.signal}" for n, each in enumerate(resolved.experiment.requirements, 1)
+    ]
     taken = {"case", "status", "margin", "stop_time", "reason", *worst}
-    return [f"parameters.{name}" if name in taken else name for draw in draws for name in draw.columns], worst
+    return [
+        f"parameters.{name}" if name in taken else name for draw in draws for name in draw.columns
+    ], worst
 
 
 def header(resolved: Resolver) -> list[str]:
@@ -69,7 +73,9 @@ def header(resolved: Resolver) -> list[str]:
     return ["case", *drawn, "status", *worst, "margin", "stop_time", "reason"]
 
 
-def fly_block(resolved: Resolver, first: int, count: int, progress: Callable[[float], None] | None = None) -> Block:
+def fly_block(
+    resolved: Resolver, first: int, count: int, progress: Callable[[float], None] | None = None
+) -> Block:
     cases = np.arange(first, first + count)
     flight = _BlockFlight(resolved, cases, progress)
     flight.fly(np.arange(count))
@@ -82,7 +88,9 @@ def fly_block(resolved: Resolver, first: int, count: int, progress: Callable[[fl
         _cells(flight.reasons),
     ]
     flight.tally.counts.update(flight.statuses.tolist())
-    return Block("".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode(), flight.tally)
+    return Block(
+        "".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode(), flight.tally
+    )
 
 
 def _cells(column: np.ndarray) -> list[str]:
@@ -92,7 +100,9 @@ def _cells(column: np.ndarray) -> list[str]:
 
 
 class _BlockFlight:
-    def __init__(self, resolved: Resolver, cases: np.ndarray, progress: Callable[[float], None] | None) -> None:
+    def __init__(
+        self, resolved: Resolver, cases: np.ndarray, progress: Callable[[float], None] | None
+    ) -> None:
         self._resolved, self._cases, self._progress = resolved, cases, progress
         self.tally = Tally.empty(resolved.experiment)
         self.statuses = np.full(len(cases), "invalid", object)
@@ -104,7 +114,9 @@ class _BlockFlight:
         """Split these until one kernel can fly them together."""
         resolved = self._resolved
         try:
-            experiment = resolved.with_draws(resolved.plan.draw(resolved.experiment.seed, self._cases[members]))
+            experiment = resolved.with_draws(
+                resolved.plan.draw(resolved.experiment.seed, self._cases[members])
+            )
         except NotUniform as split:
             kinds = np.unique(split.values, return_inverse=True)[1]
             for kind in range(kinds.max() + 1):
@@ -129,13 +141,14 @@ class _BlockFlight:
         inputs, watches = wiring.inputs(self._cases[members]), verdicts.watches(experiment, signals)
         flown = kernel(wiring, Purpose.CAMPAIGN).fly(grid, inputs, watches, self._progress)
 
-        passed, margin = np.ones(len(members), bool), np.full(len(members), np.inf)
+        judged = verdicts.judge(experiment.requirements, flown, grid)
+        self.numbers[:-2, members] = judged.worst
+        passed, margin = judged.holds.all(axis=0), np.full(len(members), np.inf)
         for i, requirement in enumerate(experiment.requirements):
-            judged = verdicts.judge(requirement, flown.extremes[i], flown, grid)
-            self.numbers[i, members] = judged.worst
-            passed &= judged.holds
-            margin = np.minimum(margin, _relative(requirement, judged))
-            self.reasons[members[np.isnan(judged.worst) & (flown.stop_codes == 0)]] = f"{requirement.signal} is NaN"
+            margin = np.minimum(margin, _relative(requirement, judged.margin[i]))
+            self.reasons[members[np.isnan(judged.worst[i]) & (flown.stop_codes == 0)]] = (
+                f"{requirement.signal} is NaN"
+            )
         stopped = flown.stop_codes != 0
         self.numbers[-2, members] = np.where(stopped | (margin == np.inf), np.nan, margin)
         self.numbers[-1, members] = np.where(stopped, verdicts.stop_times(flown, grid), np.nan)
@@ -156,9 +169,9 @@ class _BlockFlight:
         self.tally.widen(bins[bins < own.rows], envelopes[:, bins < own.rows])
 
 
-def _relative(requirement: Requirement, judged: verdicts.Judgement) -> Array:
+def _relative(requirement: Requirement, margin: Array) -> Array:
     """A margin as a share of its bound. An equality that holds has no margin to speak of."""
     low, high = (0.0 if bound is None else bound for bound in (requirement.min, requirement.max))
     size = np.maximum(np.abs(low), np.abs(high))
     equality = requirement.min is not None and requirement.max is not None and low == high
-    return np.where(equality & judged.holds, np.inf, judged.margin / np.where(size > 0, size, 1))
+    return np.where(equality & (margin >= 0), np.inf, margin / np.where(size > 0, size, 1))

@@ -46,7 +46,9 @@ class Ledger:
 
     def finish(self) -> CampaignResult:
         file = self._file
-        result = CampaignResult(self.outline, self.tally, self.provenance, lambda: nullcontext(file))
+        result = CampaignResult(
+            self.outline, self.tally, self.provenance, lambda: nullcontext(file)
+        )
         weakref.finalize(result, file.close)
         return result
 
@@ -57,7 +59,14 @@ class Ledger:
 class FolderLedger(Ledger):
     """Rows are appended first. The progress file then says how many bytes of them count."""
 
-    def __init__(self, outline: Outline, tally: Tally, provenance: Provenance, folder: OutputFolder, resume: bool) -> None:
+    def __init__(
+        self,
+        outline: Outline,
+        tally: Tally,
+        provenance: Provenance,
+        folder: OutputFolder,
+        resume: bool,
+    ) -> None:
         super().__init__(outline, tally, provenance)
         self._folder, self._resume = folder, resume
         self._rows = folder.path / ROWS_FILE
@@ -68,18 +77,30 @@ class FolderLedger(Ledger):
         same = earlier is not None and earlier["made_from"] == self.provenance.summary()
         if earlier and self._resume:
             if not same:
-                raise SlewgenError(f"{path} holds a campaign of another scenario, law or version; leave out --resume to start anew")
+                raise SlewgenError(
+                    f"{path} holds a campaign of another scenario, law or version; leave out --resume to start anew"
+                )
             if not self._rows.exists() or self._rows.stat().st_size < earlier["bytes"]:
-                raise SlewgenError(f"{self._rows} has lost rows; remove {PROGRESS_FILE} to start anew")
+                raise SlewgenError(
+                    f"{self._rows} has lost rows; remove {PROGRESS_FILE} to start anew"
+                )
             self.tally = _tally(earlier)
             self._folder.mark(ROWS_FILE, growing=True)
             with self._folder.explaining():
                 os.truncate(self._rows, earlier["bytes"])
         elif earlier and same and 0 < sum(earlier["counts"].values()) < self.outline.cases:
-            raise SlewgenError(f"{path} holds this campaign, unfinished; add --resume, or remove {PROGRESS_FILE} to start anew")
+            raise SlewgenError(
+                f"{path} holds this campaign, unfinished; add --resume, or remove {PROGRESS_FILE} to start anew"
+            )
         else:
             header = self._header()
-            self._folder.write({**self.provenance.files, ROWS_FILE: header, PROGRESS_FILE: self._progress(len(header))})
+            self._folder.write(
+                {
+                    **self.provenance.files,
+                    ROWS_FILE: header,
+                    PROGRESS_FILE: self._progress(len(header)),
+                }
+            )
             self._folder.mark(ROWS_FILE, growing=True)
 
     def add(self, block: Block) -> None:
@@ -112,12 +133,20 @@ def _read_progress(folder: Path) -> dict[str, Any]:
 
 def _tally(progress: dict[str, Any]) -> Tally:
     envelopes = np.array(progress["envelopes"], float)
-    envelopes = envelopes if envelopes.size else np.empty((0, 1, 2))  # a scenario may require nothing
-    return Tally(Counter(progress["counts"]), np.where(np.isnan(envelopes), [np.inf, -np.inf], envelopes), progress["warnings"])
+    envelopes = (
+        envelopes if envelopes.size else np.empty((0, 1, 2))
+    )  # a scenario may require nothing
+    return Tally(
+        Counter(progress["counts"]),
+        np.where(np.isnan(envelopes), [np.inf, -np.inf], envelopes),
+        progress["warnings"],
+    )
 
 
 def load_campaign(folder: Path, provenance: Provenance) -> CampaignResult:
     progress, rows = _read_progress(folder), (folder / ROWS_FILE).absolute()
     if rows.stat().st_size != progress["bytes"]:
         raise ValueError(f"{ROWS_FILE} is not as it was written")
-    return CampaignResult(Outline(**progress["outline"]), _tally(progress), provenance, lambda: rows.open("rb"))
+    return CampaignResult(
+        Outline(**progress["outline"]), _tally(progress), provenance, lambda: rows.open("rb")
+    )

@@ -47,9 +47,16 @@ class CampaignResult:
     ) -> None:
         self.title = outline.title
         self.cases = outline.cases
-        self.passed, self.failed, self.stopped, self.invalid = (tally.counts[each] for each in STATUSES)
+        self.passed, self.failed, self.stopped, self.invalid = (
+            tally.counts[each] for each in STATUSES
+        )
         self.warnings = tally.warnings
-        self._outline, self._tally, self._provenance, self._open_rows = outline, tally, provenance, rows
+        self._outline, self._tally, self._provenance, self._open_rows = (
+            outline,
+            tally,
+            provenance,
+            rows,
+        )
 
     def __repr__(self) -> str:
         return f"<CampaignResult {self.title!r}: {self.passed} of {self.cases} passed>"
@@ -57,7 +64,9 @@ class CampaignResult:
     def table(self) -> dict[str, np.ndarray]:
         """The columns of `cases.csv`. Empty numbers are NaN."""
         cells = zip(self._outline.columns, zip(*self._rows(), strict=True), strict=True)
-        return {name: np.array(column) if name == "reason" else _typed(column) for name, column in cells}
+        return {
+            name: np.array(column) if name == "reason" else _typed(column) for name, column in cells
+        }
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each case. Needs pandas."""
@@ -76,9 +85,13 @@ class CampaignResult:
                 **counts,
                 "pass_rate": self.passed / self.cases,
                 "pass_rate_at_least": least_pass_rate(self.passed, self.cases),
-                "requirements": [a | asdict(b) for a, b in zip(self._outline.requirements, found.requirements, strict=True)],
+                "requirements": [
+                    a | asdict(b)
+                    for a, b in zip(self._outline.requirements, found.requirements, strict=True)
+                ],
                 "worst_cases": [
-                    asdict(each) | {"replay": f"{self._outline.replay} --case {each.case}"} for each in found.worst_cases
+                    asdict(each) | {"replay": f"{self._outline.replay} --case {each.case}"}
+                    for each in found.worst_cases
                 ],
                 "reasons": found.reasons,
                 "drivers": [asdict(each) for each in found.drivers],

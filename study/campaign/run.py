@@ -11,7 +11,6 @@ from ..errors import SlewgenError
 from ..folder import OutputFolder
 from ..inputs import SCENARIO_FILE, provenance
 from ..presentation import Page, Table, quantity, requirement_text, span_text
-from ..scenario.experiment import signal_units
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from ..storage import report_files, report_names
 from . import blocks, workers
@@ -57,7 +56,11 @@ def run_campaign(
     ledger = FolderLedger(*contents, folder, resume) if folder else Ledger(*contents)
 
     total = resolved.plan.cases
-    with workers.threads(resolved, jobs) if scheduler is None else workers.cluster(made_from, scheduler) as pool:
+    with (
+        workers.threads(resolved, jobs)
+        if scheduler is None
+        else workers.cluster(made_from, scheduler) as pool
+    ):
         ledger.start()
         size = _block_size(total - ledger.done, resolved.experiment.grid.steps, pool.count)
         firsts = range(ledger.done + 1, total + 1, size)
@@ -67,7 +70,9 @@ def run_campaign(
                 progress(ledger.done / total)
     result = ledger.finish()
     if folder:
-        files = report_files(campaign_page(result), result.summary(), result.plot() if plots else {}, made_from.files)
+        files = report_files(
+            campaign_page(result), result.summary(), result.plot() if plots else {}, made_from.files
+        )
         folder.write(files, keep=[ROWS_FILE, PROGRESS_FILE])
     return result
 
@@ -81,9 +86,16 @@ def _block_size(cases: int, steps: int, workers: int) -> int:
 
 def _outline(resolved: Resolver, out: str | Path | None) -> Outline:
     experiment, grid = resolved.experiment, blocks.envelope_grid(resolved.experiment.grid)
-    units = signal_units(experiment.plant, *experiment.controllers.values())
+    units = experiment.signals
     requirements = [
-        {"signal": r.signal, "unit": units[r.signal], "min": r.min, "max": r.max, "start": r.start, "until": r.until}
+        {
+            "signal": r.signal,
+            "unit": units[r.signal],
+            "min": r.min,
+            "max": r.max,
+            "start": r.start,
+            "until": r.until,
+        }
         for r in experiment.requirements
     ]
     source = resolved.arguments if out is None else [str(Path(out, SCENARIO_FILE))]
@@ -95,7 +107,9 @@ def _outline(resolved: Resolver, out: str | Path | None) -> Outline:
 
 def campaign_page(result: CampaignResult) -> Page:
     summary = result.summary()
-    others = "".join(f", {summary[status]} {status}" for status in blocks.STATUSES[1:] if summary[status])
+    others = "".join(
+        f", {summary[status]} {status}" for status in blocks.STATUSES[1:] if summary[status]
+    )
     note = (
         f"{result.passed} of {result.cases} cases passed{others}. If the cases are independent draws, the pass "
         f"rate is at least {summary['pass_rate_at_least']:.2%}, with {CONFIDENCE:.0%} confidence."
@@ -109,15 +123,36 @@ def campaign_page(result: CampaignResult) -> Page:
         )
         for r in summary["requirements"]
     ]
-    worst = [(str(case["case"]), case["status"], _why(case), case["replay"]) for case in summary["worst_cases"]]
-    drivers = [(each["key"], f"{each['share']:.0%}") for each in summary["drivers"][:_DRIVERS_SHOWN] if each["share"] >= 0.005]
+    worst = [
+        (str(case["case"]), case["status"], _why(case), case["replay"])
+        for case in summary["worst_cases"]
+    ]
+    drivers = [
+        (each["key"], f"{each['share']:.0%}")
+        for each in summary["drivers"][:_DRIVERS_SHOWN]
+        if each["share"] >= 0.005
+    ]
     tables = [
         Table("Requirements", ("requirement", "when", "worst", "in case"), requirements),
-        Table("Why cases stopped or are invalid", ("reason", "cases"), [(k, str(n)) for k, n in summary["reasons"].items()]),
+        Table(
+            "Why cases stopped or are invalid",
+            ("reason", "cases"),
+            [(k, str(n)) for k, n in summary["reasons"].items()],
+        ),
         Table("Worst cases", ("case", "status", "margin", "replay"), worst),
-        Table("What drives the margin", ("varied", "share of the spread that it explains alone"), drivers),
+        Table(
+            "What drives the margin",
+            ("varied", "share of the spread that it explains alone"),
+            drivers,
+        ),
     ]
-    return Page(result.title, "passed" if result.passed == result.cases else "failed", [note], result.warnings, tables)
+    return Page(
+        result.title,
+        "passed" if result.passed == result.cases else "failed",
+        [note],
+        result.warnings,
+        tables,
+    )
 
 
 def _why(case: dict[str, Any]) -> str:

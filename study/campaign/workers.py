@@ -45,7 +45,11 @@ class Workers:
 
 @contextmanager
 def threads(resolved: Resolver, jobs: int | None) -> Iterator[Workers]:
-    jobs = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
+    jobs = (
+        jobs
+        or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
+        or 1
+    )
     abandoned = threading.Event()
 
     def look_up(share: float) -> None:
@@ -54,7 +58,9 @@ def threads(resolved: Resolver, jobs: int | None) -> Iterator[Workers]:
 
     with ThreadPoolExecutor(jobs) as pool:
         try:
-            yield Workers(jobs, lambda first, count: pool.submit(fly_block, resolved, first, count, look_up))
+            yield Workers(
+                jobs, lambda first, count: pool.submit(fly_block, resolved, first, count, look_up)
+            )
         finally:
             abandoned.set()
 
@@ -65,25 +71,39 @@ def cluster(provenance: Provenance, scheduler: Any) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
-        raise SlewgenError("a scheduler needs Dask; install slewgen with its extra `cluster`") from None
+        raise SlewgenError(
+            "a scheduler needs Dask; install slewgen with its extra `cluster`"
+        ) from None
     try:
-        client = distributed.Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False) if isinstance(scheduler, str) else scheduler
+        client = (
+            distributed.Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+            if isinstance(scheduler, str)
+            else scheduler
+        )
     except (OSError, ValueError) as error:
         raise SlewgenError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from error
     files = tuple(provenance.files.items())
     try:
         count = max(sum(client.nthreads().values()), 2)
-        yield Workers(count, lambda *block: client.submit(_fly_remotely, files, version(), *block, pure=False))
+        yield Workers(
+            count, lambda *block: client.submit(_fly_remotely, files, version(), *block, pure=False)
+        )
     except (distributed.KilledWorker, CancelledError, OSError) as error:
-        raise SlewgenError(f"the cluster failed: {error!r}. With an output folder, --resume goes on") from error
+        raise SlewgenError(
+            f"the cluster failed: {error!r}. With an output folder, --resume goes on"
+        ) from error
     finally:
         if client is not scheduler:
             client.close()
 
 
-def _fly_remotely(files: tuple[tuple[str, bytes], ...], sender: str, first: int, count: int) -> Block:
+def _fly_remotely(
+    files: tuple[tuple[str, bytes], ...], sender: str, first: int, count: int
+) -> Block:
     if sender != version():
-        raise SlewgenError(f"a worker has slewgen {version()}, and this machine {sender}; install the same")
+        raise SlewgenError(
+            f"a worker has slewgen {version()}, and this machine {sender}; install the same"
+        )
     return fly_block(_unpacked(files), first, count)
 
 

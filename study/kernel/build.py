@@ -11,6 +11,8 @@ from .compiler import Compiler, compiler
 from .units import GENERATED
 from .wiring import Wiring
 
+_MOST_TUNED = 2000  # operations; the scheduler's time grows faster than the code
+
 
 class Purpose(Enum):
     RUN = "run"
@@ -39,11 +41,38 @@ def _compile(wiring: Wiring, purpose: Purpose, cc: Compiler, library: Path) -> N
 
     files = {name: text for unit in wiring.units.values() for name, text in unit.files.items()}
     template = Path(__file__).parent / "templates" / "system.h.jinja"
-    files["system.h"] = render(template, **wiring.plan, time_statements=statements(wiring.plan["inputs"]))
+    files["system.h"] = render(
+        template, **wiring.plan, time_statements=statements(wiring.plan["inputs"])
+    )
 
     # One run has use for four lanes at most, and wider vectors would lower the processor's clock.
     campaign = purpose is Purpose.CAMPAIGN
     lanes = cc.target.lanes if campaign else min(cc.target.lanes, 4)
-    flags = [f"-I{C_FOLDER}", f"-I{GENERATED}", f"-DLANES={lanes}", f"-DCLOCK_LANES={lanes}", f"-DCAMPAIGN={campaign:d}"]
+    flags = [f"-I{C_FOLDER}", f"-I{GENERATED}", f"-DLANES={lanes}", f"-DCAMPAIGN={campaign:d}"]
     sources = ["rates.c"] if purpose is Purpose.RATES else ["loop.c", "clock.c"]
-    cc.build(files, [[*flags, str(C_FOLDER / source)] for source in sources], library)
+    try:
+        cc.build(
+            files,
+            [[*flags, *_tuning(wiring, purpose, cc), str(C_FOLDER / name)] for name in sources],
+            library,
+        )
+    except (
+        BuildError
+    ):  # gcc's early scheduler can run out of registers, and other compilers lack it
+        cc.build(files, [[*flags, str(C_FOLDER / name)] for name in sources], library)
+
+
+def _tuning(wiring: Wiring, purpose: Purpose, cc: Compiler) -> list[str]:
+    """Scheduling before register allocation interleaves independent chains, and saves a sixth.
+
+    Unrolling the four stages saves one run another tenth, and costs a second of compiling. That
+    suits a built-in law, but not one that is being edited.
+    """
+    if (
+        cc.target.name == "portable"
+        or sum(u.operations for u in wiring.units.values()) > _MOST_TUNED
+    ):
+        return []
+    if purpose is Purpose.CAMPAIGN:
+        return ["-fschedule-insns", "-fsched-pressure"]
+    return ["-fschedule-insns", "-mtune=native", *["-DUNROLL_STAGES"] * wiring.plan["unroll"]]

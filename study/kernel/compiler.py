@@ -50,7 +50,9 @@ class Compiler:
     target: Target
     identity: str  # changes when the compiler is upgraded
 
-    def build(self, files: Mapping[str, str], sources: Sequence[Sequence[str]], library: Path) -> None:
+    def build(
+        self, files: Mapping[str, str], sources: Sequence[Sequence[str]], library: Path
+    ) -> None:
         """Compile each source, given with its own flags, beside `files`, and link a library."""
         with tempfile.TemporaryDirectory(prefix="slewgen-") as scratch:
             for name, text in files.items():
@@ -69,7 +71,9 @@ class Compiler:
     def run(self, arguments: Sequence[str], folder: str | Path) -> None:
         command = [*self.command, *arguments]
         try:
-            done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+            done = subprocess.run(
+                command, cwd=folder, capture_output=True, text=True, errors="replace"
+            )
         except OSError as error:
             raise BuildError(f"cannot run the C compiler {command[0]}: {error.strerror}") from error
         if done.returncode:
@@ -79,7 +83,9 @@ class Compiler:
 
 def compiler() -> Compiler:
     """As chosen by CC, SLEWGEN_CFLAGS and SLEWGEN_LANES."""
-    return _compiler(*(os.environ.get(name, "") for name in ("CC", "SLEWGEN_CFLAGS", "SLEWGEN_LANES", "PATH")))
+    return _compiler(
+        *(os.environ.get(name, "") for name in ("CC", "SLEWGEN_CFLAGS", "SLEWGEN_LANES", "PATH"))
+    )
 
 
 @cache
@@ -91,7 +97,11 @@ def _compiler(chosen: str, extra_flags: str, lanes: str, path: str) -> Compiler:
             identity = f"{os.path.realpath(found)} {status.st_size} {status.st_mtime_ns} {platform.machine()}"
             flags = (*_FLAGS, *(f"-m{need}" for need in target.needs), *shlex.split(extra_flags))
             return Compiler((os.path.abspath(found), *arguments), flags, target, identity)
-    missing = f"the C compiler {chosen}, named by CC, was not found" if chosen else "no C compiler was found"
+    missing = (
+        f"the C compiler {chosen}, named by CC, was not found"
+        if chosen
+        else "no C compiler was found"
+    )
     raise BuildError(
         f"{missing}. Install gcc or clang (`apt install gcc`, `dnf install gcc` or "
         "`xcode-select --install`), or set CC to one"

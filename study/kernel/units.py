@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import SlewgenError, folded, match, suggestion
 from ..files import digest, file_digest
@@ -20,7 +21,15 @@ if TYPE_CHECKING:
     from ...derive.loading import Loaded
 
 GENERATED = disk.ROOT / "generated"
-Options = tuple[tuple[str, str], ...]
+
+
+class Layout(NamedTuple):
+    """`derive.blueprint.Layout`, without importing SymPy."""
+
+    actuators: int = 3
+    masses: int = 0
+    options: tuple[tuple[str, str], ...] = ()
+    zero_coordinates: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -79,7 +88,12 @@ class Unit:
         self.operations: int = manifest["operations"]
         self.conditions = [Condition(**condition) for condition in manifest["conditions"]]
         self.fields = [
-            Field(**{key: tuple(value) if isinstance(value, list) else value for key, value in field.items()})
+            Field(
+                **{
+                    key: tuple(value) if isinstance(value, list) else value
+                    for key, value in field.items()
+                }
+            )
             for field in manifest["fields"]
         ]
         self.named = {field.name: field for field in self.fields if field.name}
@@ -120,7 +134,9 @@ def find_law(law: str | Path | Law, folder: Path = Path(), kind: str = "") -> st
     text = str(law).strip()
     if not text.lower().endswith(".py"):
         hint = suggestion(text, built_in_names(kind))
-        raise SlewgenError(f"there is no built-in {kind or 'law'} {text!r}; {hint} A file ends in .py")
+        raise SlewgenError(
+            f"there is no built-in {kind or 'law'} {text!r}; {hint} A file ends in .py"
+        )
     return existing_file(text, folder)
 
 
@@ -135,38 +151,42 @@ def existing_file(name: str, folder: Path) -> Path:
     raise SlewgenError(f"there is no file {folder / name}")
 
 
-def law_unit(law: str | Path | Law, actuators: int, masses: int, options: Options) -> Unit:
-    if isinstance(law, str):
+def law_unit(law: str | Path | Law, layout: Layout | None) -> Unit:
+    """Without a layout, the law has the one that its decorator gives."""
+    if isinstance(law, str) and layout:
         shipped = generated_unit(law)
         defaults = {folded(key): folded(choices[0]) for key, choices in shipped.options.items()}
-        options = tuple((key, choice) for key, choice in options if defaults.get(key, choice) != choice)
-        if not options and (shipped.kind == "observer" or shipped.counts == (actuators, masses)):
+        chosen = tuple(
+            option for option in layout.options if defaults.get(option[0], option[1]) != option[1]
+        )
+        layout = layout._replace(options=chosen)
+        if layout == Layout(*shipped.counts):
             return shipped
     if not isinstance(law, (str, Path)):
-        return Unit(**_emitted(law, actuators, masses, options))
+        return Unit(**_emitted(law, layout))
     identity = str(law.resolve()) if isinstance(law, Path) else law
-    name = f"{disk.key_of(identity, actuators, masses, options)}.json"
+    name = f"{disk.key_of(identity, layout)}.json"
 
     def make(path: Path) -> None:
-        path.write_text(json.dumps(_emitted(law, actuators, masses, options)))
+        path.write_text(json.dumps(_emitted(law, layout)))
 
     return _read(disk.fetch(name, make, fresh=lambda path: _read(path).is_fresh()))
 
 
 @cache
-def plant_unit(actuators: int, masses: int) -> Unit:
-    if generated_unit("dynamics").counts == (actuators, masses):
+def plant_unit(layout: Layout) -> Unit:
+    if layout == Layout(*generated_unit("dynamics").counts):
         return generated_unit("dynamics")
 
     def make(path: Path) -> None:
-        from ...derive.blueprint import Layout
+        from ...derive import blueprint
         from ...derive.dynamics import dynamics
         from ...derive.emit import files, unit
 
-        emitted = files.core_files(unit.Unit(dynamics(Layout(actuators, masses))))
+        emitted = files.core_files(unit.Unit(dynamics(blueprint.Layout(*layout))))
         path.write_text(json.dumps({"files": emitted, "sources": {}}))
 
-    return _read(disk.fetch(f"{disk.key_of('dynamics', actuators, masses)}.json", make))
+    return _read(disk.fetch(f"{disk.key_of('dynamics', layout)}.json", make))
 
 
 @contextmanager
@@ -180,21 +200,24 @@ def law_errors() -> Iterator[None]:
         raise SlewgenError(str(error)) from error
 
 
-def derived(law: str | Path | Law, layout: tuple[int, int, Options] | None = None) -> Loaded:
+def derived(law: str | Path | Law, layout: Layout | None = None) -> Loaded:
     """The symbolic form. This is what imports SymPy."""
-    from ...derive.blueprint import Layout
+    from ...derive import blueprint
     from ...derive.loading import load
 
-    with law_errors():
-        return load(law, Layout(*layout) if layout else None)
+    # What a law file prints must not get into the output of --json.
+    with law_errors(), redirect_stdout(sys.stderr):
+        return load(law, blueprint.Layout(*layout) if layout else None)
 
 
-def _emitted(law: str | Path | Law, actuators: int, masses: int, options: Options) -> dict[str, Any]:
+def _emitted(law: str | Path | Law, layout: Layout | None) -> dict[str, Any]:
     from ...derive.emit import files, unit
 
-    loaded = derived(law, (actuators, masses, options))
+    loaded = derived(law, layout)
     with law_errors():
-        emitted = files.core_files(unit.Unit(loaded.blueprint, prefix=f"own_{loaded.blueprint.kind}"))
+        emitted = files.core_files(
+            unit.Unit(loaded.blueprint, prefix=f"own_{loaded.blueprint.kind}")
+        )
     return {"files": emitted, "sources": {str(file): file_digest(file) for file in loaded.sources}}
 
 

@@ -46,7 +46,10 @@ class Wiring:
     """`signals` names what the kernel records. `probes` adds C expressions to choose from."""
 
     def __init__(
-        self, experiment: Experiment, signals: Sequence[str], probes: Mapping[str, str] | None = None
+        self,
+        experiment: Experiment,
+        signals: Sequence[str],
+        probes: Mapping[str, str] | None = None,
     ) -> None:
         self.units = {"plant": experiment.plant, **experiment.controllers}
         self.signals = list(signals)
@@ -60,7 +63,9 @@ class Wiring:
         values = experiment.values
         recorded = self._recorded() | dict(probes or {})
         noise = values["actuator.*.true_effectiveness_noise"]
-        sensors = [entry for key in (*_SENSOR_KEYS, "gyro_bias") for entry in values[f"sensors.{key}"]]
+        sensors = [
+            entry for key in (*_SENSOR_KEYS, "gyro_bias") for entry in values[f"sensors.{key}"]
+        ]
         self._assign_numbers()
         inputs = self._time_inputs()
         shared, own = self._time_terms([recorded[name] for name in signals])
@@ -73,6 +78,7 @@ class Wiring:
             "sampled": experiment.grid.control_every > 0,
             "has_sensors": not all(map(_is_zero, sensors)),
             "noisy_actuators": not all(map(_is_zero, noise)),
+            "unroll": isinstance(experiment.law.origin, str) and not experiment.grid.control_every,
             "setup": self._setup,
             "slots": len(self._slots),
             "inputs": inputs,
@@ -117,28 +123,38 @@ class Wiring:
             "rates": [
                 entry
                 for field in integrated
-                for entry in enumerate(unit.rate_of(field.name).places, self._offsets[role, field.name])
+                for entry in enumerate(
+                    unit.rate_of(field.name).places, self._offsets[role, field.name]
+                )
             ],
-            "unit_norm": [self._offsets[role, field.name] for field in unit.states if field.unit_norm],
+            "unit_norm": [
+                self._offsets[role, field.name] for field in unit.states if field.unit_norm
+            ],
         }
 
     def _recorded(self) -> dict[str, str]:
-        recorded = {"effort": f"y[{_EFFORT}]", "t": "t"}
+        recorded = {"effort": f"y[{_EFFORT}]", "t": "step"}
         for role, unit in self.units.items():
             for field in unit.records:
                 struct = _struct(role, field)
-                recorded |= {k: f"{struct}.{p}" for k, p in zip(field.labels, field.places, strict=True)}
+                recorded |= {
+                    k: f"{struct}.{p}" for k, p in zip(field.labels, field.places, strict=True)
+                }
         return recorded
 
     def _set(self, place: str, value: Number, pinned: bool = False) -> None:
         """A `pinned` number is compiled in, so that the compiler drops what it switches off."""
         if not pinned:
             self._numbers.append(value)
-        self._setup.append((place, f"R({value!r})" if pinned else f"NUMBER({len(self._numbers) - 1})"))
+        self._setup.append(
+            (place, f"R({value!r})" if pinned else f"NUMBER({len(self._numbers) - 1})")
+        )
 
     def _assign_numbers(self) -> None:
         values = self._experiment.values
-        initial = values["spacecraft.attitude"] + values["spacecraft.rate"] + values["reference.attitude"]
+        initial = (
+            values["spacecraft.attitude"] + values["spacecraft.rate"] + values["reference.attitude"]
+        )
         for name, entries in (
             ("initial", initial),
             ("sensors.gyro_bias", values["sensors.gyro_bias"]),
@@ -153,7 +169,11 @@ class Wiring:
                 if field.role == "parameter":
                     for place, value in zip(field.places, values[field.source], strict=True):
                         dead_band_off = field.source == "actuator.*.min_torque" and _is_zero(value)
-                        self._set(f"{role}.{place}", value, dead_band_off or field.source == "actuator.*.smooth")
+                        self._set(
+                            f"{role}.{place}",
+                            value,
+                            dead_band_off or field.source == "actuator.*.smooth",
+                        )
 
     def _time_inputs(self) -> list[tuple[str, int, Any]]:
         """Each input's place, how often it is differentiated, and its tree with slots for numbers."""
@@ -161,9 +181,13 @@ class Wiring:
         for role, unit in self.units.items():
             for field in unit.fields:
                 if field.role == "input":
-                    entries = [("t",)] if field.source == "t" else self._experiment.values[field.source]
+                    entries = (
+                        [("t",)] if field.source == "t" else self._experiment.values[field.source]
+                    )
                     for i, (place, entry) in enumerate(zip(field.places, entries, strict=True)):
-                        inputs.append((f"{role}.{place}", field.order, self._tree(entry, (field.source, i))))
+                        inputs.append(
+                            (f"{role}.{place}", field.order, self._tree(entry, (field.source, i)))
+                        )
         return inputs
 
     def _tree(self, entry: Signal, own: Any = None) -> Any:
@@ -171,11 +195,17 @@ class Wiring:
         if isinstance(entry, Tabulated):
             if not any(spline is entry.curve.spline for spline in self._splines):
                 self._splines.append(entry.curve.spline)
-            index = next(i for i, spline in enumerate(self._splines) if spline is entry.curve.spline)
+            index = next(
+                i for i, spline in enumerate(self._splines) if spline is entry.curve.spline
+            )
             return "spline", index, self._slot(own, entry.scale)
         if isinstance(entry, Constant):
             return "slot", self._slot(own or entry.written, entry.value)
-        if entry[0] == "**" and isinstance(exponent := entry[2], Constant) and exponent.written in _SMALL_POWERS:
+        if (
+            entry[0] == "**"
+            and isinstance(exponent := entry[2], Constant)
+            and exponent.written in _SMALL_POWERS
+        ):
             return "power", self._tree(entry[1]), int(exponent.value)
         return entry[0], *map(self._tree, entry[1:])
 
@@ -187,13 +217,19 @@ class Wiring:
 
     def _time_terms(self, recorded: list[str]) -> tuple[list[str], bool]:
         """The time terms that all cases share, and whether there are others."""
-        varied = {key for key, entries in self._experiment.values.items() if any(map(_varies, entries))}
+        varied = {
+            key for key, entries in self._experiment.values.items() if any(map(_varies, entries))
+        }
         shared, own = [], False
         for role, unit in self.units.items():
             for field in unit.fields:
                 if field.struct == "timed":
                     places = [f"{role}.{place}" for place in field.places]
-                    used = [p for i, p in enumerate(places) if i in field.read or f"now->{p}" in recorded]
+                    used = [
+                        p
+                        for i, p in enumerate(places)
+                        if i in field.read or f"now->{p}" in recorded
+                    ]
                     if varied.isdisjoint(field.needs):
                         shared += used
                     else:

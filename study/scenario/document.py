@@ -17,7 +17,11 @@ from .values import QUATERNION_FORMS, TABLE_KEYS
 
 Document = dict[str, Any]
 Problems = list[tuple[str, str]]
-_INNER_KEYS = (*(key for form in QUATERNION_FORMS for key in form), *TABLE_KEYS, *schema.DISTRIBUTIONS)
+_INNER_KEYS = (
+    *(key for form in QUATERNION_FORMS for key in form),
+    *TABLE_KEYS,
+    *schema.DISTRIBUTIONS,
+)
 
 
 def copied(value: Any, depth: int = 0) -> Any:
@@ -25,7 +29,9 @@ def copied(value: Any, depth: int = 0) -> Any:
     if depth > 2 * limits.NESTING:
         raise ValueError(f"is nested deeper than the limit of {limits.NESTING}")
     if isinstance(value, Mapping):
-        return {str(key): copied(item, depth + 1) for key, item in value.items() if item is not None}
+        return {
+            str(key): copied(item, depth + 1) for key, item in value.items() if item is not None
+        }
     if isinstance(value, (np.ndarray, np.generic)):
         return value.tolist()
     if isinstance(value, (list, tuple)):
@@ -67,7 +73,9 @@ def _normalised_table(name: str, table: Any, place: str, problems: Problems) -> 
     for key, value in result.items():
         if (name, key) == ("campaign", "vary") and isinstance(value, dict):
             varied = _dotted(value).items()
-            result[key] = {k: _normalised_value(v, f"{place}vary.{k}.", problems) for k, v in varied}
+            result[key] = {
+                k: _normalised_value(v, f"{place}vary.{k}.", problems) for k, v in varied
+            }
         else:
             result[key] = _normalised_value(value, f"{place}{key}.", problems)
     return result
@@ -86,8 +94,12 @@ def _dotted(vary: Document) -> Document:
     """Without its quotes, `law.k = {...}` is a nest of tables. It means the same."""
     flat = {}
     for key, value in vary.items():
-        nested = isinstance(value, dict) and value and all(isinstance(v, dict) for v in value.values())
-        inner = {f"{key}.{k}": v for k, v in _dotted(value).items()} if nested else {key.strip(): value}
+        nested = (
+            isinstance(value, dict) and value and all(isinstance(v, dict) for v in value.values())
+        )
+        inner = (
+            {f"{key}.{k}": v for k, v in _dotted(value).items()} if nested else {key.strip(): value}
+        )
         flat.update(inner)
     return flat
 
@@ -141,7 +153,9 @@ def locate(document: Document, dotted: str) -> tuple[Any, Any, str]:
             return container, key, ".".join(parts)
         if isinstance(container, dict) and key not in container:
             if parts[depth + 1].isdecimal():
-                raise ValueError(f"the scenario has no {'.'.join(parts[: depth + 1])}; set it whole")
+                raise ValueError(
+                    f"the scenario has no {'.'.join(parts[: depth + 1])}; set it whole"
+                )
             container[key] = {}
         container = container[key]
     raise AssertionError("a dotted key has at least one part")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from ...runtime.kernel import Grid
 from ..files import file_digest
-from ..kernel.units import Condition, Options, Unit
+from ..kernel.units import Condition, Layout, Unit
 from .expression import Number
 from .values import Tabulated
 
@@ -34,7 +35,7 @@ class Stage:
 
     unit: Unit
     origin: Any  # a built-in's name, a Path, or a decorated function
-    options: Options
+    layout: Layout
 
 
 @dataclass(eq=False)
@@ -62,7 +63,11 @@ class Experiment:
         """A stop code counts through these from 1."""
         return [each for unit in reversed(self.controllers.values()) for each in unit.conditions]
 
-    @property
+    @cached_property
+    def signals(self) -> dict[str, str]:
+        return signal_units(self.plant, *reversed(self.controllers.values()))
+
+    @cached_property
     def tables(self) -> list[Tabulated]:
         return [x for entries in self.values.values() for x in entries if isinstance(x, Tabulated)]
 

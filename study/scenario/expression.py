@@ -141,7 +141,9 @@ class _Parser:
             (self._heights[id(part)] for part in tree if isinstance(part, tuple)), default=0
         )
         if self._heights[id(tree)] > limits.EXPRESSION_DEPTH:
-            raise ValueError(f"it chains more operations than the limit of {limits.EXPRESSION_DEPTH}")
+            raise ValueError(
+                f"it chains more operations than the limit of {limits.EXPRESSION_DEPTH}"
+            )
         return tree
 
 
@@ -156,8 +158,7 @@ def bind(tree: Tree, parameters: Mapping[str, Number], timed: bool) -> Constant 
     values = [argument.value for argument in arguments if isinstance(argument, Constant)]
     if len(values) < len(arguments):
         return (operation, *arguments)
-    with np.errstate(all="ignore"):
-        return Constant(_OPERATIONS[operation](*values), tree)
+    return Constant(_OPERATIONS[operation](*values), tree)
 
 
 def _named(name: str, parameters: Mapping[str, Number], timed: bool) -> Constant | Tree:

@@ -22,7 +22,11 @@ def inertia_checks(values: dict[str, list[Any]], warnings: list[str]) -> Iterato
         if key not in values:
             continue
         least, middle, most = np.linalg.eigvalsh(matrices(values[key], 3)).T
-        found = "" if np.ndim(least) else f", and its principal moments are {least:g}, {middle:g}, {most:g}"
+        found = (
+            ""
+            if np.ndim(least)
+            else f", and its principal moments are {least:g}, {middle:g}, {most:g}"
+        )
         yield key, least > 1e-12 * most, f"must be positive definite{found}"
         if np.any((least > 0) & (least + middle < most * (1 - 1e-12))):
             warnings.append(f"{key} breaks the triangle inequality, so no real body has it{found}")
@@ -33,7 +37,11 @@ def span_check(values: dict[str, list[Any]], actuators: int) -> Iterator[Check]:
     if all(key in values for key in keys):
         axes = matrices([entry for key in keys for entry in values[key]], actuators)
         rank = np.linalg.matrix_rank(axes, rtol=1e-7)
-        yield "actuator", rank == 3, "the axes do not span three dimensions; add or turn an actuator"
+        yield (
+            "actuator",
+            rank == 3,
+            "the axes do not span three dimensions; add or turn an actuator",
+        )
 
 
 def signal_checks(values: dict[str, list[Any]], duration: float) -> Iterator[Check]:
@@ -48,7 +56,11 @@ def signal_checks(values: dict[str, list[Any]], duration: float) -> Iterator[Che
 def _coverage(key: str, entry: Tabulated, duration: float) -> Iterator[Check]:
     curve, slack = entry.curve, 1e-9 * duration
     (first_row, start), (last_row, end) = curve.first, curve.last
-    yield key, start <= slack, f"{curve.path}: row {first_row} is the first, at {start:g} s; the table must start by 0 s"
+    yield (
+        key,
+        start <= slack,
+        f"{curve.path}: row {first_row} is the first, at {start:g} s; the table must start by 0 s",
+    )
     yield key, end >= duration - slack, (
         f"{curve.path}: row {last_row} is the last, at {end:g} s; the table is shorter than the "
         f"run, which lasts {duration:g} s"

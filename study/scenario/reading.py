@@ -18,7 +18,7 @@ from . import limits, physics, schema
 from . import values as v
 from .document import Document, Problems, copied, respelled
 from .experiment import Experiment, Requirement, Stage, signal_units
-from .expression import CONSTANTS, NAME, AlreadyReported
+from .expression import CONSTANTS, NAME, AlreadyReported, Constant
 from .text import UNREADABLE
 
 _ON_GRID = 1e-9  # how far from a whole number of steps a time may be, relatively
@@ -30,15 +30,19 @@ class Reading:
     The document's gains are respelled in place. `late` holds the keys that were set afterwards.
     """
 
-    def __init__(self, document: Document, folder: Path, late: Container[str] = ()) -> None:
+    def __init__(
+        self, document: Document, folder: Path, late: Container[str] = (), specialise: bool = True
+    ) -> None:
         self.problems: Problems = []
         self.context = v.Context(folder)
         self.values = self.context.values
         self._document = document
         self._late = late
+        self._specialise = specialise
         self._warnings: list[str] = []
         self._failed = False
 
+    @np.errstate(all="ignore")  # what is not finite gets a message of its own
     def experiment(self) -> Experiment | None:
         self._read_top()
         self._read_parameters()
@@ -47,9 +51,11 @@ class Reading:
         if "bounds" in self._document:
             self._read_table("bounds", self._document["bounds"], schema.TABLES["bounds"])
         counts = {name: self._read_repeated(name) for name in limits.REPEATED_TABLES}
-        layout = max(counts["actuator"], 1), counts["moving_mass"]
-        law = self._read_stage("law", *layout)
-        observer = self._read_stage("observer", 3, 0) if "observer" in self._document else None
+        layout = self._layout(counts["actuator"], counts["moving_mass"])
+        law = self._read_stage("law", layout)
+        observer = (
+            self._read_stage("observer", units.Layout()) if "observer" in self._document else None
+        )
         grid = self._grid()
         self._check(physics.inertia_checks(self.values, self._warnings))
         if law and any(condition.key == "actuator" for condition in law.unit.conditions):
@@ -58,10 +64,14 @@ class Reading:
             self._check(physics.signal_checks(self.values, grid.steps * grid.step))
         self._complete_actuators(counts["actuator"])
 
-        plant = units.plant_unit(*layout)
+        plant = units.plant_unit(layout)
         known = law and (observer or "observer" not in self._document)
-        signals = self._signals(plant, [each.unit for each in (law, observer) if each]) if known else None
-        requirements = [self._requirement(n + 1, grid, signals) for n in range(counts["requirement"])]
+        signals = (
+            self._signals(plant, [each.unit for each in (law, observer) if each]) if known else None
+        )
+        requirements = [
+            self._requirement(n + 1, grid, signals) for n in range(counts["requirement"])
+        ]
         if self.problems or self._failed or not (grid and law):
             return None
         self._complete_twins(counts)
@@ -90,10 +100,18 @@ class Reading:
         document = self._document
         for key in document:
             if key not in schema.TOP_KEYS:
-                self._report(key, f"is not a table of a scenario; {suggestion(key, schema.TOP_KEYS)}")
+                self._report(
+                    key, f"is not a table of a scenario; {suggestion(key, schema.TOP_KEYS)}"
+                )
         version = document.get("format", schema.FORMAT)
-        if isinstance(version, bool) or version not in (schema.FORMAT, str(schema.FORMAT), UNREADABLE):
-            self._report("format", f"is {v.shown(version)}, and this slewgen reads format {schema.FORMAT}")
+        if isinstance(version, bool) or version not in (
+            schema.FORMAT,
+            str(schema.FORMAT),
+            UNREADABLE,
+        ):
+            self._report(
+                "format", f"is {v.shown(version)}, and this slewgen reads format {schema.FORMAT}"
+            )
         if not isinstance(document.get("title", ""), str):
             self._report("title", "expected text in quotes")
 
@@ -105,7 +123,9 @@ class Reading:
             self.context.key = name
             try:
                 if name == "t" or name in CONSTANTS:
-                    raise ValueError(f"{name} has a meaning in every expression; choose another name")
+                    raise ValueError(
+                        f"{name} has a meaning in every expression; choose another name"
+                    )
                 if not re.fullmatch(NAME, name):
                     raise ValueError("an expression could not name it; use letters, digits and _")
                 self.context.parameters[name] = v.number(value, self.context)
@@ -115,7 +135,9 @@ class Reading:
 
     def _read_table(self, place: str, table: Any, model: type[BaseModel]) -> None:
         if not isinstance(table, dict):
-            return self._report(place, f"expected one table, headed [{place}], not {v.shown(table)}")
+            return self._report(
+                place, f"expected one table, headed [{place}], not {v.shown(table)}"
+            )
         try:
             model.model_validate(table, context=(self.context, place))
         except ValidationError as invalid:
@@ -133,7 +155,9 @@ class Reading:
                     self._report(f"{place}.{key}", error["ctx"]["error"])
 
     def _read_repeated(self, name: str) -> int:
-        tables = self._document.get(name) or (copied(schema.DEFAULT_ACTUATORS) if name == "actuator" else [])
+        tables = self._document.get(name) or (
+            copied(schema.DEFAULT_ACTUATORS) if name == "actuator" else []
+        )
         if not isinstance(tables, list):
             self._report(name, f"may be repeated, so its heading has double brackets: [[{name}]]")
             tables = [tables]
@@ -143,20 +167,34 @@ class Reading:
             self._read_table(f"{name}.{number}", table, schema.TABLES[name])
         return len(tables)
 
-    def _read_stage(self, kind: str, actuators: int, masses: int) -> Stage | None:
+    def _layout(self, actuators: int, masses: int) -> units.Layout:
+        """Masses mostly slide along body axes, and code that knows so is a sixth shorter."""
+        zeros = [
+            (mass, axis)
+            for mass in range(masses)
+            for axis, entry in enumerate(self.values.get(f"moving_mass.{mass + 1}.position", []))
+            if self._specialise and isinstance(entry, Constant) and entry.written == ("number", 0)
+        ]
+        return units.Layout(actuators, masses, zero_coordinates=tuple(zeros))
+
+    def _read_stage(self, kind: str, layout: units.Layout) -> Stage | None:
         table = self._document.get(kind)
         name = table.get("name") if isinstance(table, dict) else None
         if not isinstance(table, dict) or not (isinstance(name, str) or hasattr(name, "function")):
             choices = ", ".join(units.built_in_names(kind))
-            self._report(f"{kind}.name", f"[{kind}] needs the name of a .py file, or one of {choices}")
+            self._report(
+                f"{kind}.name", f"[{kind}] needs the name of a .py file, or one of {choices}"
+            )
             return None
         words = {folded(key): folded(value) for key, value in table.items() if _is_word(value)}
-        options = tuple(sorted(item for item in words.items() if item[0] != "name"))
+        layout = layout._replace(
+            options=tuple(sorted(item for item in words.items() if item[0] != "name"))
+        )
         try:
             if name == UNREADABLE:
                 raise AlreadyReported
             origin = units.find_law(table["name"], self.context.folder, kind)
-            unit = units.law_unit(origin, actuators, masses, options)
+            unit = units.law_unit(origin, layout)
             if unit.kind != kind:
                 raise SlewgenError(f"{unit.name} belongs under [{unit.kind}]")
         except BuildError:
@@ -168,7 +206,7 @@ class Reading:
         table = respelled(table, schema.keys_of(model), f"{kind}.", self.problems, self._late)
         self._document[kind] = table
         self._read_table(kind, table, model)
-        return Stage(unit, origin, options)
+        return Stage(unit, origin, layout)
 
     def _grid(self) -> Grid | None:
         step, duration = self._one("simulation.step"), self._one("simulation.duration")
@@ -180,15 +218,21 @@ class Reading:
             return None
         steps = _last_step_by(duration, step)
         if steps != _first_step_from(duration, step):
-            self._warnings.append(f"simulation.step does not divide the duration, so the run ends at {steps * step:g} s")
+            self._warnings.append(
+                f"simulation.step does not divide the duration, so the run ends at {steps * step:g} s"
+            )
         every = {}
         for key in ("simulation.control_period", "simulation.record_period"):
             period = self._one(key)
             ratio = min((period or 0) / step, limits.STEPS)
             every[key] = round(ratio)
             if period and abs(ratio - every[key]) > _ON_GRID * ratio:
-                self._report(key, f"is {period:g} s, and must be a whole multiple of the step, {step:g} s")
-        grid = Grid(step, steps, every["simulation.control_period"], every["simulation.record_period"] or 1)
+                self._report(
+                    key, f"is {period:g} s, and must be a whole multiple of the step, {step:g} s"
+                )
+        grid = Grid(
+            step, steps, every["simulation.control_period"], every["simulation.record_period"] or 1
+        )
         if grid.rows > limits.ROWS:
             problem = f"{grid.rows:,} rows would be kept, and the limit is {limits.ROWS:,}; make it longer"
             self._report("simulation.record_period", problem)
@@ -199,15 +243,26 @@ class Reading:
         for unit in controllers:
             labels = {label for each in unit.records for label in each.labels}
             if labels & taken:
-                self._report(f"{unit.kind}.name", f"records {min(labels & taken)}, which is recorded already; rename it")
+                self._report(
+                    f"{unit.kind}.name",
+                    f"records {min(labels & taken)}, which is recorded already; rename it",
+                )
             taken |= labels
         return list(signal_units(plant, *controllers))
 
-    def _requirement(self, number: int, grid: Grid | None, signals: list[str] | None) -> Requirement | None:
+    def _requirement(
+        self, number: int, grid: Grid | None, signals: list[str] | None
+    ) -> Requirement | None:
         place = f"requirement.{number}"
-        name, low, high, start, until = (self._one(f"{place}.{key}") for key in ("signal", "min", "max", "from", "until"))
+        name, low, high, start, until = (
+            self._one(f"{place}.{key}") for key in ("signal", "min", "max", "from", "until")
+        )
         if name is not None and signals is not None and match(name, signals) is None:
-            self._report(f"{place}.signal", f"there is no signal {name!r}; {suggestion(name, signals)}")
+            self._report(
+                f"{place}.signal", f"there is no signal {name!r}; {suggestion(name, signals)}"
+            )
+        if match(name or "", signals or ()) == "t":
+            self._report(f"{place}.signal", "cannot be the time; limit that with from and until")
         tables = self._document["requirement"]
         table = tables[number - 1] if isinstance(tables, list) else tables
         if isinstance(table, dict) and not {"min", "max"} & table.keys():
@@ -222,14 +277,20 @@ class Reading:
             span = f"from {start or 0:g} s" + ("" if until is None else f" until {until:g} s")
             run = f"the run lasts {grid.steps * grid.step:g} s in steps of {grid.step:g} s"
             self._report(place, f"its time span, {span}, holds no step: {run}")
-        return Requirement(match(name or "", signals or ()) or "", low, high, start, until, first, last)
+        return Requirement(
+            match(name or "", signals or ()) or "", low, high, start, until, first, last
+        )
 
     def _complete_actuators(self, count: int) -> None:
         for place in (f"actuator.{number}" for number in range(1, count + 1)):
             smooth = self._one(f"{place}.saturation") == "tanh"
             self.values[f"{place}.smooth"] = [float(smooth)]
             limit = self.values.setdefault(f"{place}.limit", [math.inf])[0]
-            if smooth and limit is math.inf and not any(key == f"{place}.limit" for key, _ in self.problems):
+            if (
+                smooth
+                and limit is math.inf
+                and not any(key == f"{place}.limit" for key, _ in self.problems)
+            ):
                 self._report(f"{place}.limit", 'is missing; saturation = "tanh" needs it')
             if (least := self._one(f"{place}.min_torque")) is not None:
                 self._check([(f"{place}.min_torque", least <= limit, "is above the limit")])

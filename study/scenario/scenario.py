@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import ScenarioError, SlewgenError, match, suggestion
-from .document import Document, Problems, as_setting, assign, copied, normalised, parse_setting
+from .document import Problems, as_setting, assign, copied, normalised, parse_setting
 from .experiment import Experiment
 from .reading import Reading
 from .text import read_toml
@@ -50,7 +50,7 @@ class Scenario:
 
     @property
     def title(self) -> str:
-        return self._document.get("title", Path(self.name).name)
+        return self._document.get("title") or Path(self.name).name
 
     @property
     def warnings(self) -> list[str]:
@@ -87,11 +87,19 @@ class Scenario:
         late = set()
         for change in changes:
             try:
-                key, value = (change, changes[change]) if isinstance(changes, Mapping) else parse_setting(change)
+                key, value = (
+                    (change, changes[change])
+                    if isinstance(changes, Mapping)
+                    else parse_setting(change)
+                )
                 late.add(assign(self._document, key, self._from_here(copied(value))))
-                self._settings.append(as_setting(key, copied(value)) if isinstance(changes, Mapping) else change)
+                self._settings.append(
+                    as_setting(key, copied(value)) if isinstance(changes, Mapping) else change
+                )
             except ValueError as error:
-                problems.append((change if isinstance(changes, Mapping) else f"--set {change[:80]}", str(error)))
+                problems.append(
+                    (change if isinstance(changes, Mapping) else f"--set {change[:80]}", str(error))
+                )
         return late
 
     def _from_here(self, value: Any) -> Any:
@@ -127,7 +135,10 @@ class Resolver:
         self.folder = scenario._folder
         self.experiment = scenario._experiment
         self.plan: Plan = scenario._plan
-        self.arguments = [scenario.name, *(word for each in scenario._settings for word in ("--set", each))]
+        self.arguments = [
+            scenario.name,
+            *(word for each in scenario._settings for word in ("--set", each)),
+        ]
 
     def with_draws(self, draws: Mapping[str, Draw]) -> Experiment:
         """The experiment for a block of cases. Raises NotUniform, or ScenarioError for them all."""
@@ -142,23 +153,34 @@ class Resolver:
             except ValueError as error:
                 problems.append((key, str(error)))
         reading = Reading(document, self.folder, late)
-        with np.errstate(all="ignore"):
-            experiment = reading.experiment()
+        experiment = reading.experiment()
         if experiment is None or problems:
             raise ScenarioError(self.scenario.name, problems + reading.problems)
         return experiment
 
+    def general(self) -> Experiment:
+        """The experiment, on code that is not specialised to how its masses move."""
+        reading = Reading(self.scenario.tables(), self.folder, specialise=False)
+        if (experiment := reading.experiment()) is None:
+            raise ScenarioError(self.scenario.name, reading.problems)
+        return experiment
+
     def check_plan(self) -> None:
         """Find the mistakes that belong to the plan, not to a draw: a wrong key, shape or name."""
+        case = np.array([1])
+        first = self.plan.draw(self.experiment.seed, case)
+        probes = [first] + [
+            first | {variation.key: variation.draw(0, case, np.array([choice]))}
+            for variation in self.plan.variations
+            if variation.kind == "values" and variation.numbers is None
+            for choice in range(1, min(len(variation.arguments), _MOST_VALUES_PROBED))
+        ]
         problems: Problems = []
-        for variation in self.plan.variations:
-            written = variation.kind == "values" and variation.numbers is None
-            for choice in range(min(len(variation.arguments), _MOST_VALUES_PROBED) if written else 1):
-                draw = variation.draw(self.experiment.seed, np.array([1]), np.array([choice]))
-                try:
-                    self.with_draws({variation.key: draw})
-                except ScenarioError as error:
-                    problems += [(f"campaign.vary: {key}", problem) for key, problem in error.problems]
+        for draws in probes:
+            try:
+                self.with_draws(draws)
+            except ScenarioError as error:
+                problems += [(f"campaign.vary: {key}", problem) for key, problem in error.problems]
         if problems:
             raise ScenarioError(self.scenario.name, problems)
 

@@ -26,7 +26,9 @@ def key(reader: v.Reader, default: Any = ..., name: str | None = None) -> Any:
             read = reader(list(value) if isinstance(value, tuple) else value, context)
             context.values[context.key] = read if isinstance(read, list) else [read]
 
-    return Annotated[Any, PlainValidator(validate)], Field(default, alias=name, validate_default=True)
+    return Annotated[Any, PlainValidator(validate)], Field(
+        default, alias=name, validate_default=True
+    )
 
 
 def _table(name: str, **keys: Any) -> type[BaseModel]:
@@ -87,7 +89,8 @@ TABLES = {
     "bounds": _table(
         "bounds",
         **{
-            f"rho_{name}": key(_nonnegative) for name in ("q", "w", "J", "v", "a", "d", "d_hat", "E")
+            f"rho_{name}": key(_nonnegative)
+            for name in ("q", "w", "J", "v", "a", "d", "d_hat", "E")
         },
         lambda_min=key(_positive),
         lambda_max=key(_positive),

@@ -61,7 +61,9 @@ def _curve(path: Path, digest: str, column: str, time: str, monotone: bool) -> C
         )
     interpolant = (PchipInterpolator if monotone else CubicSpline)(times, values)
     spline = Spline(times, np.ascontiguousarray(interpolant.c.T))
-    return Curve(path, digest, spline, interpolant, (numbers[0], times[0]), (numbers[-1], times[-1]))
+    return Curve(
+        path, digest, spline, interpolant, (numbers[0], times[0]), (numbers[-1], times[-1])
+    )
 
 
 def _columns(text: str, column: str, time: str) -> tuple[list[int], Array, Array]:
@@ -69,8 +71,10 @@ def _columns(text: str, column: str, time: str) -> tuple[list[int], Array, Array
     above, delimiter, header = _find_header(lines, column)
     wanted = [_time_column(header, time), _position(header, column)]
     if wanted[0] == wanted[1] and not time:
-        raise ValueError(f'has no column of times; name one with time = "..."')
-    reader = csv.reader(io.StringIO("\n".join(lines[above + 1 :])), delimiter=delimiter, skipinitialspace=True)
+        raise ValueError('has no column of times; name one with time = "..."')
+    reader = csv.reader(
+        io.StringIO("\n".join(lines[above + 1 :])), delimiter=delimiter, skipinitialspace=True
+    )
     numbers, rows = [], []
     for cells in reader:
         number = above + 1 + reader.line_num
@@ -96,7 +100,10 @@ def _find_header(lines: list[str], column: str) -> tuple[int, str, list[str]]:
     """The last row above the numbers that has the wanted column. Rows above it are a title."""
     found, widest = None, list[str]()
     for number, line in enumerate(lines[:_ROWS_ABOVE_HEADER]):
-        splits = [(d, next(csv.reader([line.lstrip("# ")], delimiter=d, skipinitialspace=True), [])) for d in _DELIMITERS]
+        splits = [
+            (d, next(csv.reader([line.lstrip("# ")], delimiter=d, skipinitialspace=True), []))
+            for d in _DELIMITERS
+        ]
         for delimiter, cells in sorted(splits, key=lambda split: len(split[1])):
             cells = [cell.strip() for cell in cells]
             filled = [cell for cell in cells if cell]
@@ -151,8 +158,12 @@ def _refuse_mixed_marks(numbers: list[int], rows: list[list[str]]) -> None:
 
 def _number(cell: str, row: int, heading: str) -> float:
     if not cell:
-        raise ValueError(f"row {row}: the cell under {heading!r} is empty; fill it or remove the row")
+        raise ValueError(
+            f"row {row}: the cell under {heading!r} is empty; fill it or remove the row"
+        )
     value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
     if not abs(value) <= limits.NUMBER_SIZE:
-        raise ValueError(f"row {row}: expected a plain number under {heading!r}, found {cell[:40]!r}")
+        raise ValueError(
+            f"row {row}: expected a plain number under {heading!r}, found {cell[:40]!r}"
+        )
     return value

@@ -99,11 +99,16 @@ def _explain(lines: list[str], number: int, complaint: str) -> tuple[tuple[str, 
     if not equals or UNREADABLE[1:] in value or not re.fullmatch(r"[\w\"'. -]+", key):
         return (f"line {number}", f"{complaint}: {lines[number - 1].strip()[:80]}"), ""
     headers = (line.partition("#")[0].strip() for line in reversed(lines[:number]))
-    table = next((line.strip("[] ") for line in headers if re.fullmatch(r"\[+[\w. ]+\]+", line)), "")
+    table = next(
+        (line.strip("[] ") for line in headers if re.fullmatch(r"\[+[\w. ]+\]+", line)), ""
+    )
     place = f"{table}.{key}".lstrip(".") + f" (line {number})"
     if "overwrite" in complaint:
         return (place, "is given twice; keep one"), "#"
-    if not re.fullmatch(r"([A-Za-z0-9_. -]|\"[^\"]*\"|'[^']*')+", key) or "after a key" in complaint:
+    if (
+        not re.fullmatch(r"([A-Za-z0-9_. -]|\"[^\"]*\"|'[^']*')+", key)
+        or "after a key" in complaint
+    ):
         return (place, f'a key with spaces or accents needs quotes: "{key}"'), ""
     if re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", value):
         cure = f"write the number with a decimal point: {value.replace(',', '.')}"

@@ -21,6 +21,7 @@ from .tables import Curve, read_curve
 from .text import UNREADABLE
 
 QUATERNION_FORMS = (("x", "y", "z", "w"), ("yaw", "pitch", "roll"), ("axis", "angle"))
+_NOT_FINITE = f"must be a finite real number, of size at most {limits.NUMBER_SIZE:g}"
 TABLE_KEYS = ("table", "column", "time", "scale")
 
 
@@ -58,7 +59,7 @@ class Context:
     key: str = ""
 
     def check(self, holds: Any, problem: str | Callable[[], str]) -> None:
-        if holds is True or np.all(holds):
+        if holds.all() if isinstance(holds, np.ndarray) else holds:
             return
         if np.ndim(holds) == 0:
             raise ValueError(problem if isinstance(problem, str) else problem())
@@ -88,12 +89,12 @@ def _expression(value: Any, context: Context, timed: bool) -> Constant | Tree:
         raise ValueError(f"expected a number or a quoted expression, not {shown(value)}")
     for constant in constants_in(bound):
         finite = abs(constant.value) <= limits.NUMBER_SIZE
-        context.check(finite, f"must be a finite real number, of size at most {limits.NUMBER_SIZE:g}")
+        context.check(finite, _NOT_FINITE)
     return bound
 
 
 def number(value: Any, context: Context) -> Number:
-    return evaluate(_expression(value, context, timed=False), None)
+    return _expression(value, context, timed=False).value  # type: ignore[union-attr]
 
 
 def signed(sign: str) -> Reader:
@@ -103,7 +104,9 @@ def signed(sign: str) -> Reader:
         x = number(value, context)
         if sign:
             words = "positive" if sign == "positive" else "zero or more"
-            context.check(x > 0 if sign == "positive" else x >= 0, lambda: f"must be {words}, not {x}")
+            context.check(
+                x > 0 if sign == "positive" else x >= 0, lambda: f"must be {words}, not {x}"
+            )
         return x
 
     return read
@@ -226,7 +229,9 @@ def symmetric(reader: Reader, spread: bool = False) -> Reader:
             try:
                 diagonal = entries(reader, 3, spread)(value, context)
             except ValueError as error:
-                words = str(error).replace("a list of 3,", "a list of 3 for a diagonal, or 3 rows of 3,", 1)
+                words = str(error).replace(
+                    "a list of 3,", "a list of 3 for a diagonal, or 3 rows of 3,", 1
+                )
                 raise type(error)(words) from None
             zero = Constant(0.0, ("number", 0)) if reader is signal else 0.0
             return [diagonal[i] if i == j else zero for i in range(3) for j in range(3)]

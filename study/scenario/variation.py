@@ -47,13 +47,17 @@ class Variation:
         if self.kind == "values":
             if self.numbers is not None:
                 return self._numeric(np.moveaxis(self.numbers[choice], 0, -1))
-            texts = np.array([str(getattr(value, "name", value)) for value in self.arguments], object)
+            texts = np.array(
+                [str(getattr(value, "name", value)) for value in self.arguments], object
+            )
             return Draw(self.arguments[choice[0]], {self.label: texts[choice]}, choice)
         a, b = self.arguments
         if self.kind == "rotation":
             half, z, azimuth = (a + (b - a) * unit(0)) / 2, 2 * unit(1) - 1, 2 * np.pi * unit(2)
             axis = np.sqrt(1 - z * z) * np.cos(azimuth), np.sqrt(1 - z * z) * np.sin(azimuth), z
-            parts = dict(zip("xyzw", [*(x * np.sin(half) for x in axis), np.cos(half)], strict=True))
+            parts = dict(
+                zip("xyzw", [*(x * np.sin(half) for x in axis), np.cos(half)], strict=True)
+            )
             columns = {f"{self.label}.{name}": part for name, part in parts.items()}
             return Draw({name: v.Drawn(part) for name, part in parts.items()}, columns)
         drawn = np.empty((*a.shape, len(cases)))
@@ -70,8 +74,12 @@ class Variation:
         def nested(part: np.ndarray) -> Any:
             return v.Drawn(part) if part.ndim == 1 else [nested(each) for each in part]
 
-        names = (".".join([self.label, *(str(i + 1) for i in at)]) for at in np.ndindex(drawn.shape[:-1]))
-        return Draw(nested(drawn), dict(zip(names, drawn.reshape(-1, drawn.shape[-1]), strict=True)))
+        names = (
+            ".".join([self.label, *(str(i + 1) for i in at)]) for at in np.ndindex(drawn.shape[:-1])
+        )
+        return Draw(
+            nested(drawn), dict(zip(names, drawn.reshape(-1, drawn.shape[-1]), strict=True))
+        )
 
 
 @dataclass(frozen=True)
@@ -83,7 +91,9 @@ class Plan:
 
     @property
     def cases(self) -> int:
-        return self.repeats * math.prod(len(x.arguments) for x in self.variations if x.kind == "values")
+        return self.repeats * math.prod(
+            len(x.arguments) for x in self.variations if x.kind == "values"
+        )
 
     def draw(self, seed: int, cases: np.ndarray) -> dict[str, Draw]:
         draws, combination = {}, (cases - 1) // self.repeats
@@ -95,6 +105,7 @@ class Plan:
         return dict(reversed(draws.items()))
 
 
+@np.errstate(all="ignore")
 def read_plan(document: Document, context: v.Context, problems: Problems) -> Plan:
     campaign = document.get("campaign", {})
     vary = campaign.get("vary", {}) if isinstance(campaign, dict) else {}
@@ -123,14 +134,25 @@ def _variation(document: Document, name: str, written: Any, context: v.Context) 
     if key.startswith(("law.", "observer.")) and key.count(".") == 1:
         key = match(key, {*context.values, key} if last in container else context.values) or key
         last = key.partition(".")[2]
-    if key.partition(".")[0] in ("campaign", "title", "format") or key in ("simulation.seed", "simulation.case"):
+    if key.partition(".")[0] in ("campaign", "title", "format") or key in (
+        "simulation.seed",
+        "simulation.case",
+    ):
         raise ValueError("cannot be varied")
     if not isinstance(written, dict) or len(written) != 1:
-        raise ValueError(f"expected one of {', '.join(schema.DISTRIBUTIONS)}, as in {{ uniform = [0, 1] }}")
+        raise ValueError(
+            f"expected one of {', '.join(schema.DISTRIBUTIONS)}, as in {{ uniform = [0, 1] }}"
+        )
     ((kind, arguments),) = written.items()
     if kind not in schema.DISTRIBUTIONS:
-        raise ValueError(f"there is no distribution {kind}; {suggestion(kind, schema.DISTRIBUTIONS)}")
-    if not isinstance(arguments, list) or not arguments or (kind != "values" and len(arguments) != 2):
+        raise ValueError(
+            f"there is no distribution {kind}; {suggestion(kind, schema.DISTRIBUTIONS)}"
+        )
+    if (
+        not isinstance(arguments, list)
+        or not arguments
+        or (kind != "values" and len(arguments) != 2)
+    ):
         raise ValueError(f"{kind} takes a list of {'values' if kind == 'values' else 'two'}")
     if kind == "values":
         return Variation(key, kind, arguments, _plain_numbers(arguments, context))
@@ -147,7 +169,9 @@ def _variation(document: Document, name: str, written: Any, context: v.Context) 
     except ValueError:
         raise ValueError("its two arguments have shapes that do not fit") from None
     if np.any(b < (0 if kind == "normal" else a)):
-        raise ValueError("expected [mean, deviation >= 0]" if kind == "normal" else "expected [least, most]")
+        raise ValueError(
+            "expected [mean, deviation >= 0]" if kind == "normal" else "expected [least, most]"
+        )
     symmetric = shape == (3, 3) and np.array_equal(a, a.T) and np.array_equal(b, b.T)
     return Variation(key, kind, [a, b], symmetric=symmetric)
 

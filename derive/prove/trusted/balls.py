@@ -10,8 +10,14 @@ from flint import arb, ctx, fmpq
 from ...graph import Node, walk
 
 BITS = 400
-_OPERATORS = {"add": operator.add, "sub": operator.sub, "mul": operator.mul, "neg": operator.neg, "abs": abs}
-_METHODS = frozenset("sqrt exp log sin cos tan asin acos atan sinh cosh tanh floor min max".split())
+_OPERATORS = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "neg": operator.neg,
+    "abs": abs,
+}
+_METHODS = frozenset(["sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "floor", "min", "max"])
 
 
 def evaluate(roots: list[Node], point: Mapping[Node, Fraction]) -> list[Any]:
@@ -81,7 +87,9 @@ def _truth(op: str, *args: Any) -> bool | None:
 def _largest_eigenvalue(xx: Any, xy: Any, xz: Any, yy: Any, yz: Any, zz: Any) -> Any:
     mean = (xx + yy + zz) / 3
     a, b, c = xx - mean, yy - mean, zz - mean
-    spread = ((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6).nonnegative_part().sqrt()
+    spread = (
+        ((a * a + b * b + c * c + 2 * (xy * xy + xz * xz + yz * yz)) / 6).nonnegative_part().sqrt()
+    )
     det = a * (b * c - yz * yz) - xy * (xy * c - yz * xz) + xz * (xy * yz - b * xz)
     cosine = ((det / (2 * spread**3)).acos() / 3).cos()
     # With repeated eigenvalues the formula has no value, but its cosine still lies in [1/2, 1].

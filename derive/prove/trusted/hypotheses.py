@@ -34,7 +34,11 @@ def setting_of(blueprint: Blueprint, claim: Claim) -> Setting:
     conditions += [condition.node for condition in blueprint.conditions]
     conditions += [_as_declared(g, variable, value) for variable, value in values.items()]
     differences = [g.sub(right, left) for left, right in zip(claim.left, claim.right, strict=True)]
-    bounds = [g.make("le", used.left[0], used.right[0]) for used in claim.using if used.kind == "inequality"]
+    bounds = [
+        g.make("le", used.left[0], used.right[0])
+        for used in claim.using
+        if used.kind == "inequality"
+    ]
     goal = [differences, claim.certificate or [], conditions + bounds]
     proved = {
         left: right
@@ -54,8 +58,12 @@ def setting_of(blueprint: Blueprint, claim: Claim) -> Setting:
     if blueprint.conditions:
         texts.append("the law is inside its domain, and gains have their declared signs")
     if blueprint.kind == "law":
-        texts.append(f"{blueprint.layout.actuators} actuators and {blueprint.layout.masses} moving masses")
-    return Setting(list(dict.fromkeys(texts)), list(zip(left, right, strict=True)), conditions, *goal)
+        texts.append(
+            f"{blueprint.layout.actuators} actuators and {blueprint.layout.masses} moving masses"
+        )
+    return Setting(
+        list(dict.fromkeys(texts)), list(zip(left, right, strict=True)), conditions, *goal
+    )
 
 
 def _waives_sensing(claim: Claim) -> bool:
@@ -69,7 +77,9 @@ def _check_without_sensing(blueprint: Blueprint, claim: Claim) -> None:
     inside_the_law = set(walk(node for quantity in flown for node in quantity.nodes))
     sides = [*claim.left, *claim.right]
     if blueprint.rates_as_seen.intersection([*sides, *walk(sides, inside_the_law)]):
-        raise Undecided("with imperfect sensing only m.true signals have known rates; differentiate those")
+        raise Undecided(
+            "with imperfect sensing only m.true signals have known rates; differentiate those"
+        )
 
 
 def _values(g: Graph, assumptions: list[Assumption]) -> dict[Node, Node]:
@@ -86,7 +96,9 @@ def _values(g: Graph, assumptions: list[Assumption]) -> dict[Node, Node]:
         raise Undecided("the hypotheses give values in a circle")
     for variable, value in given:
         if twin[value] is not values[variable]:
-            raise Undecided(f"the hypotheses give {variable.value} two values, and may contradict each other")
+            raise Undecided(
+                f"the hypotheses give {variable.value} two values, and may contradict each other"
+            )
         quantity = variable.value.quantity
         if quantity.unit_norm and not values.keys() >= set(quantity.nodes):
             raise Undecided(f"a hypothesis must give the whole of the quaternion {quantity.name}")

@@ -55,13 +55,17 @@ def indeterminates_of(node: Node) -> list[Node]:
     if node.op not in ARITHMETIC:
         return [node]
     inside = walk([node], _Indeterminates())
-    return list(dict.fromkeys(arg for each in inside for arg in each.args if arg.op not in ARITHMETIC))
+    return list(
+        dict.fromkeys(arg for each in inside for arg in each.args if arg.op not in ARITHMETIC)
+    )
 
 
 class Elimination:
     """`order` lists every indeterminate that is met. Those in `relations` are eliminated in turn."""
 
-    def __init__(self, order: list[Node], relations: dict[Node, tuple[int, Node]], deadline: float) -> None:
+    def __init__(
+        self, order: list[Node], relations: dict[Node, tuple[int, Node]], deadline: float
+    ) -> None:
         self.order = order
         self._relations = relations
         self._deadline = deadline
@@ -94,7 +98,9 @@ class Elimination:
             a, b, *_ = [*(known[arg] for arg in node.args), None, None]
             match node.op:
                 case "const":
-                    known[node] = self._ring.constant(fmpq(node.value.numerator, node.value.denominator))
+                    known[node] = self._ring.constant(
+                        fmpq(node.value.numerator, node.value.denominator)
+                    )
                 case "add":
                     known[node] = a + b
                 case "sub":
@@ -144,19 +150,27 @@ class Elimination:
     def _quotient(self, top: Polynomial, bottom: Polynomial) -> Polynomial | None:
         """Tries again each time that the denominator's signals are unfolded on both sides."""
         while not bottom.is_zero():
-            quotient, remainder = divmod(top, bottom) if top.total_degree() >= bottom.total_degree() else (0, top)
+            quotient, remainder = (
+                divmod(top, bottom) if top.total_degree() >= bottom.total_degree() else (0, top)
+            )
             if remainder.is_zero():
                 return top * 0 + quotient
-            present = (node for node, degree in zip(self.order, bottom.degrees(), strict=False) if degree)
+            present = (
+                node for node, degree in zip(self.order, bottom.degrees(), strict=False) if degree
+            )
             signals = [node for node in present if self._relations.get(node, (0,))[0] == 1]
             if not signals or len(bottom) == 1 or len(bottom) > 200:
                 return None
             for signal in signals:
-                top, bottom = (self._reduced(self._by_powers(p, signal), signal) for p in (top, bottom))
+                top, bottom = (
+                    self._reduced(self._by_powers(p, signal), signal) for p in (top, bottom)
+                )
         raise Undecided("a denominator is identically zero")
 
 
-def relations_under(graph: Graph, residual: Node, folded: Container[Node]) -> dict[Node, tuple[int, Node] | None]:
+def relations_under(
+    graph: Graph, residual: Node, folded: Container[Node]
+) -> dict[Node, tuple[int, Node] | None]:
     """Every indeterminate that eliminating all but the `folded` ones can meet, with its relation."""
     found: dict[Node, tuple[int, Node] | None] = {}
     pending = indeterminates_of(residual)

@@ -35,7 +35,9 @@ class Proof:
     nonnegative: list[Node] = field(default_factory=list)
 
 
-def prove(algebra: Algebra, differences: list[Node], terms: list[Node], assumed: list[Node]) -> Proof:
+def prove(
+    algebra: Algebra, differences: list[Node], terms: list[Node], assumed: list[Node]
+) -> Proof:
     """Each difference equals the sum of the terms, and no term is negative. Raises Undecided."""
     proof = Proof()
     groups = [differences, terms, assumed]
@@ -43,7 +45,9 @@ def prove(algebra: Algebra, differences: list[Node], terms: list[Node], assumed:
     return proof
 
 
-def _rewritten(rewrite: Callable[[list[Node]], list[Node]], groups: list[list[Node]]) -> list[list[Node]]:
+def _rewritten(
+    rewrite: Callable[[list[Node]], list[Node]], groups: list[list[Node]]
+) -> list[list[Node]]:
     twins = iter(rewrite([node for group in groups for node in group]))
     return [[next(twins) for _ in group] for group in groups]
 
@@ -52,7 +56,9 @@ def _prove_branch(algebra: Algebra, groups: list[list[Node]], proof: Proof, dept
     g = algebra.graph
     while True:
         signs = SignRules(g, groups[2], algebra.index)
-        resolved = _rewritten(lambda roots, signs=signs: algebra.rewriter.on_branch(roots, signs), groups)  # type: ignore[misc]
+        resolved = _rewritten(
+            lambda roots, signs=signs: algebra.rewriter.on_branch(roots, signs), groups
+        )  # type: ignore[misc]
         if resolved == groups:
             break
         groups = resolved
@@ -69,7 +75,11 @@ def _prove_branch(algebra: Algebra, groups: list[list[Node]], proof: Proof, dept
         return
     condition = algebra.condition_to_split(unproved)
     if condition is None or depth == _DEEPEST_SPLIT:
-        what = "the certificate does not add up to the slack" if terms else "the residual does not reduce to zero"
+        what = (
+            "the certificate does not add up to the slack"
+            if terms
+            else "the residual does not reduce to zero"
+        )
         raise Undecided(what + (" on some branch" if depth else ""))
     for case in (condition, g.make("not", condition)):
         _prove_branch(algebra, [differences, terms, [*assumed, case]], proof, depth + 1)
@@ -85,7 +95,9 @@ def _check_certificate(terms: list[Node], differences: list[Node], signs: SignRu
                 "by a hypothesis, or by a lemma whose conditions hold"
             )
         if any(_where_defined(walk([term], in_claim), signs)):
-            raise Undecided(f"term {number} of the certificate is not shown to be defined everywhere")
+            raise Undecided(
+                f"term {number} of the certificate is not shown to be defined everywhere"
+            )
 
 
 def _where_defined(nodes: list[Node], signs: SignRules) -> tuple[list[Node], list[Node]]:

@@ -65,7 +65,11 @@ class Rewriter:
             case "signal":
                 return self._signals.setdefault(args[0], g.signal(node.value, args[0]))
             case "sign":
-                return args[0] if args[0] is g.zero else g.mul(args[0], g.inv(self._function("abs", args[0])))
+                return (
+                    args[0]
+                    if args[0] is g.zero
+                    else g.mul(args[0], g.inv(self._function("abs", args[0])))
+                )
             case "tan":
                 return g.mul(self._function("sin", args[0]), g.inv(self._function("cos", args[0])))
             case "sinh":
@@ -92,7 +96,10 @@ class Rewriter:
         """x^(a/b) is a power of one root; x^(p + n) is x^p x^n."""
         g = self._graph
         if (fraction := exact_value(exponent)) is not None:
-            if fraction.denominator == 1 or max(abs(fraction.numerator), fraction.denominator) > 100:
+            if (
+                fraction.denominator == 1
+                or max(abs(fraction.numerator), fraction.denominator) > 100
+            ):
                 return g.make("pow", base, exponent)
             return g.power(self._function("root", base, fraction.denominator), fraction.numerator)
         base = self._representative("pow", base)

@@ -60,7 +60,10 @@ class SignRules:
         if condition is g.false or g.make("not", condition) in self._assumed:
             return False
         if condition.op in _SIGNS_OF_DIFFERENCE:
-            signs, wanted = self.of(g.sub(condition.args[1], condition.args[0])), _SIGNS_OF_DIFFERENCE[condition.op]
+            signs, wanted = (
+                self.of(g.sub(condition.args[1], condition.args[0])),
+                _SIGNS_OF_DIFFERENCE[condition.op],
+            )
             return True if signs <= wanted else False if signs.isdisjoint(wanted) else None
         parts = [self.decide(part) for part in condition.args]
         if condition.op == "not":

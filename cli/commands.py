@@ -1,0 +1,312 @@
+"""Arguments and exit statuses. The work is done in `slewgen.study`."""
+
+import math
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import study
+from ..study import bounds, catalogue, comparison, storage, verification
+from ..study.campaign.run import campaign_page
+from ..study.folder import OutputFolder
+from ..study.papers.run import reproduction_page
+from ..study.presentation import Page
+from ..study.step_check import run_and_explain
+from .terminal import printable, progress_bar, show, verdict_word
+
+EXIT_STATUS = {"passed": 0, "failed": 1, "stopped": 3}
+BAD_INPUT, INTERRUPTED = 2, 130
+
+_set = click.option(
+    "--set",
+    "changes",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Change a key of the scenario; without a value, remove it.",
+)
+_json = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else."
+)
+_out = click.option(
+    "--out", type=click.Path(path_type=Path), metavar="DIR", help="Write files into this folder."
+)
+_no_plots = click.option(
+    "--no-plots", "plots", flag_value=False, default=True, help="Leave out the figures."
+)
+
+
+def _reporting(command: Callable[..., None]) -> Callable[..., None]:
+    return _out(_no_plots(_json(command)))
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except study.SlewgenError as error:
+            click.echo(f"{click.style('error:', fg='red')} {printable(str(error))}", err=True)
+            sys.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            resumable = ctx.invoked_subcommand == "campaign"
+            click.echo(
+                "\ninterrupted" + ". With --out, --resume finishes the job." * resumable, err=True
+            )
+            sys.exit(INTERRUPTED)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="slewgen")
+def main() -> None:
+    """Derive, prove, compile and fly spacecraft attitude control laws.
+
+    SCENARIO is a .toml file or a bundled scenario's name. LAW is a .py file or a built-in's name.
+
+    Exit status: 0 all is well, 1 a requirement or a claim fails, 2 bad input, 3 the run stopped.
+    """
+
+
+def _wrote(out: Path | None, as_json: bool, file: str = "report.html") -> None:
+    if out and not as_json:
+        click.echo(f"Wrote {out / file}")
+
+
+@main.command("list")
+@click.argument("name", required=False)
+@_json
+def list_(name: str | None, as_json: bool) -> None:
+    """List laws and scenarios, or one's keys and signals."""
+    found = study.describe(name)
+    show(catalogue.catalogue_page(found), found, as_json)
+
+
+@main.command()
+@click.argument("scenario")
+@_set
+@click.option(
+    "--case", type=int, metavar="N", help="Replay this case of the campaign, counted from 1."
+)
+@click.option(
+    "--check-step", is_flag=True, help="Repeat at half the step, and say whether the result holds."
+)
+@_reporting
+def run(
+    scenario: str,
+    changes: tuple[str, ...],
+    case: int | None,
+    check_step: bool,
+    out: Path | None,
+    plots: bool,
+    as_json: bool,
+) -> None:
+    """Simulate a scenario, and check its requirements."""
+    with progress_bar("running") as progress:
+        loaded = study.load_scenario(scenario, changes)
+        result, check = run_and_explain(
+            loaded if case is None else loaded.case(case), check_step, out, plots, progress
+        )
+    show(storage.run_page(result, check), storage.run_summary(result, check), as_json)
+    _wrote(out, as_json)
+    sys.exit(EXIT_STATUS[result.status] or int(bool(check and not check.verdict_holds)))
+
+
+@main.command()
+@click.argument("scenario")
+@_set
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Threads; by default one for each core.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Send the cases to this Dask scheduler.")
+@click.option("--resume", is_flag=True, help="Finish the campaign that was cut short in --out.")
+@_reporting
+def campaign(scenario: str, changes: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Fly every case of a scenario's [campaign]."""
+    with progress_bar("cases") as progress:
+        result = study.run_campaign(scenario, changes, progress=progress, **options)
+    show(campaign_page(result), result.summary(), as_json)
+    _wrote(options["out"], as_json)
+    sys.exit(int(result.passed < result.cases))
+
+
+@main.command()
+@click.argument("law", required=False)
+@click.option(
+    "--seconds",
+    default=20.0,
+    show_default=True,
+    type=click.FloatRange(0, min_open=True),
+    help="CPU time allowed for each claim.",
+)
+@click.option("--assumptions", is_flag=True, help="List what each proof assumed.")
+@_out
+@_json
+def verify(
+    law: str | None, seconds: float, assumptions: bool, out: Path | None, as_json: bool
+) -> None:
+    """Prove a law's claims, or those of every built-in."""
+
+    def report(verdict: Any) -> None:
+        click.echo(
+            f"{verdict_word(verdict.verdict, 9)}  {printable(f'{verdict.law}: {verdict.name}')}"
+        )
+        lines = [] if verdict.verdict == "proved" else [verdict.where, *verdict.details()]
+        for line in lines + [f"assuming {each}" for each in verdict.assumptions if assumptions]:
+            click.echo(f"{'':11}{printable(line)}")
+
+    if out:
+        OutputFolder(out, "verify", verification.DERIVATION_FILES)
+    verdicts = study.verify(law, seconds=seconds, progress=None if as_json else report)
+    if out:
+        verdicts.save(out)
+    proved = sum(verdict.verdict == "proved" for verdict in verdicts)
+    hint = "" if assumptions or not proved else " --assumptions lists what each proof assumed."
+    show(
+        Page("", notes=[f"{proved} of {len(verdicts)} claims proved.{hint}"]),
+        verdicts.summary(),
+        as_json,
+    )
+    _wrote(out, as_json, "derivation.html")
+    sys.exit(int(not verdicts))
+
+
+@main.command()
+@click.argument("law", required=False)
+@click.option("--check", is_flag=True, help="Write nothing; exit 1 if anything is stale.")
+@_out
+@_json
+def generate(law: str | None, check: bool, out: Path | None, as_json: bool) -> None:
+    """Emit C, Cython and stubs, into generated/ or --out."""
+    stale = study.generate(law, out=out, check=check)
+    notes = [f"{'stale' if check else 'updated'}: {name}" for name in stale] or [
+        "Everything is up to date."
+    ]
+    if stale and not out:
+        notes.append("`make generate` regenerates, and rebuilds the Python modules.")
+    show(Page("", notes=notes), {"stale": stale}, as_json)
+    sys.exit(int(check and bool(stale)))
+
+
+@main.command()
+@click.argument("scenarios", nargs=-1, required=True, metavar="SCENARIO...")
+@_set
+@click.option(
+    "--settled",
+    type=click.FloatRange(0),
+    metavar="DEG",
+    help="The angle error that counts as settled.",
+)
+@_reporting
+def compare(
+    scenarios: tuple[str, ...],
+    changes: tuple[str, ...],
+    settled: float | None,
+    out: Path | None,
+    plots: bool,
+    as_json: bool,
+) -> None:
+    """Overlay runs, and tabulate them."""
+    if out:
+        OutputFolder(out, "compare", storage.report_names(comparison.COMPARISON_FIGURES, plots))
+    with progress_bar("running"):
+        found = study.compare(
+            scenarios, changes, settled=None if settled is None else math.radians(settled)
+        )
+        if out:
+            found.save(out, plots=plots)
+    show(comparison.comparison_page(found), found.summary(), as_json)
+    _wrote(out, as_json)
+    sys.exit(max(EXIT_STATUS[result.status] for result in found.results.values()))
+
+
+@main.command("bounds")
+@click.argument("scenario")
+@_set
+@_reporting
+def bounds_(
+    scenario: str, changes: tuple[str, ...], out: Path | None, plots: bool, as_json: bool
+) -> None:
+    """Predict the ultimate errors of Gui's sliding law."""
+    if out:
+        OutputFolder(out, "bounds", storage.report_names(bounds.BOUNDS_FIGURES, plots))
+    found = study.predict_bounds(scenario, changes)
+    if out:
+        found.save(out, plots=plots)
+    show(bounds.bounds_page(found), found.summary(), as_json)
+    _wrote(out, as_json)
+
+
+@main.command()
+@click.argument("paper", required=False)
+@_reporting
+def reproduce(paper: str | None, out: Path | None, plots: bool, as_json: bool) -> None:
+    """Set a paper's printed figures beside measured ones.
+
+    PAPER is vutukuri2022, vutukuri2023, shen2015, gui or lei; by default, all five.
+    """
+    if out:
+        OutputFolder(out, "reproduce", storage.report_names((), plots))
+    with progress_bar("papers") as progress:
+        found = study.reproduce(paper, progress=progress)
+        if out:
+            found.save(out, plots=plots)
+    show(reproduction_page(found), found.summary(), as_json)
+    _wrote(out, as_json)
+
+
+@main.command()
+@click.argument("file", metavar="FILE.py")
+@click.option("--from", "based_on", metavar="LAW", help="Start from a copy of this built-in.")
+@_json
+def new(file: str, based_on: str | None, as_json: bool) -> None:
+    """Write a working law file, and a scenario to run it."""
+    law, scenario = study.new_law(file, based_on)
+    notes = [
+        f"Wrote {law} and {scenario}. Next:",
+        f"  slewgen verify {law}",
+        f"  slewgen run {scenario} --out results",
+    ]
+    show(Page("", notes=notes), {"law": str(law), "scenario": str(scenario)}, as_json)
+
+
+@main.command()
+@click.argument("scenario")
+@_set
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write the C into this folder.",
+)
+@click.option(
+    "--precision",
+    type=click.Choice(["double", "single"], case_sensitive=False),
+    default="double",
+    show_default=True,
+)
+@click.option("--name", help="What every C name starts with; by default the law's name.")
+@_json
+def export(
+    scenario: str,
+    changes: tuple[str, ...],
+    out: Path,
+    precision: str,
+    name: str | None,
+    as_json: bool,
+) -> None:
+    """Write a scenario's law as flight C, with test vectors."""
+    with progress_bar("exporting"):
+        done = study.export(scenario, out, changes, precision=precision, name=name)
+    error = "" if done.command_error is None else f" to within {done.command_error:.2g} N m"
+    notes = [
+        f"Wrote {', '.join(done.files)} into {out}, for a control period of {done.control_period:g} s.",
+        f"`make check` there replays {done.vectors} test vectors{error}"
+        + ("." if done.check_passed else ", and fails."),
+    ]
+    show(Page("", notes=notes, warnings=done.warnings), done.summary(), as_json)
+    sys.exit(int(not done.check_passed and precision == "double"))

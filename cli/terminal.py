@@ -1,0 +1,71 @@
+"""What the terminal shows. Users' text is never read as markup."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from ..study.presentation import Page, tone
+
+_COLOURS = {"good": "green", "bad": "red", "": None}
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def verdict_word(word: str, width: int = 0) -> str:
+    return click.style(word.ljust(width), fg=_COLOURS[tone(word)], bold=True)
+
+
+def warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        click.echo(f"{click.style('warning:', fg='yellow')} {printable(warning)}", err=True)
+
+
+def show(page: Page, summary: dict[str, Any], as_json: bool) -> None:
+    warn(page.warnings)
+    if as_json:
+        return click.echo(json.dumps(summary, allow_nan=False))
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)
+    if page.title:
+        click.secho(printable(page.title), bold=True)
+    tables = [table for table in page.tables if table.rows]
+    for table in tables:
+        drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for heading in table.headings:
+            drawn.add_column(Text(printable(heading)), overflow="fold")
+        for row in table.rows:
+            drawn.add_row(
+                *(Text(printable(cell), style=_COLOURS[tone(cell)] or "") for cell in row)
+            )
+        click.echo(f"\n{table.title}" if len(tables) > 1 else "")
+        console.print(drawn)
+    if page.notes or page.status:
+        click.echo()
+    for note in page.notes:
+        click.echo(printable(note))
+    if page.status:
+        click.echo(verdict_word(page.status))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
+    """On a terminal only. It pulses until the first report, as while compiling."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda share: bar.update(task, total=1, completed=share)

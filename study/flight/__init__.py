@@ -1,0 +1,1 @@
+"""Flight C: a law on its own, behind an init and a step function."""

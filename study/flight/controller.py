@@ -1,0 +1,86 @@
+"""The exported C, compiled and called from Python."""
+
+from __future__ import annotations
+
+import ctypes
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...runtime.kernel import Array
+from ..errors import SlewgenError, suggestion
+from ..kernel import cache
+from ..kernel.compiler import compiler
+from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
+from .interface import TEMPLATES, Interface
+
+
+class Controller:
+    """A scenario's law and observer, with their gains, for a loop of your own.
+
+    Call `step` every `period` seconds. `inputs` gives the name and shape of each of its arguments.
+    """
+
+    def __init__(self, scenario: Scenario | str | Path, changes: Changes = ()) -> None:
+        from ...derive.emit.files import render
+
+        resolved = Resolver(load_scenario(scenario, changes))
+        self._api = api = Interface(resolved, "flight", "double")
+        self._conditions = resolved.experiment.conditions
+        self.period: float = api.period
+        self.inputs: dict[str, tuple[int, ...]] = {
+            member.name: member.dimensions for member in api.inputs
+        }
+
+        files = api.files() | {
+            "controller.c": render(TEMPLATES / "controller.c.jinja", name=api.name)
+        }
+        cc = compiler()
+        name = f"{cache.key_of(files, cc.command, cc.flags, cc.identity)}.so"
+        self._library = ctypes.CDLL(
+            str(cache.fetch(name, lambda path: cc.build(files, [["controller.c"]], path)))
+        )
+        size = ctypes.c_int.in_dll(self._library, "controller_size").value
+        self._memory = (ctypes.c_double * (size // 8 + 1))()
+        self.reset()
+
+    @property
+    def states(self) -> dict[str, Array]:
+        """The states of the law and the observer, as the last step left them."""
+        sizes = np.cumsum([member.size for member in self._api.states], dtype=int)
+        parts = np.split(np.array(self._memory), sizes)
+        return {
+            member.name: part.reshape(member.dimensions)
+            for member, part in zip(self._api.states, parts, strict=False)
+        }
+
+    def reset(self) -> None:
+        """Start again: the next step sets the states to their initial values."""
+        self._check(self._library.controller_init(self._memory))
+
+    def step(self, **inputs: ArrayLike) -> Array:
+        """The actuators' commands. Quaternions are x, y, z, w. Raises SlewgenError outside the domain."""
+        if unknown := inputs.keys() - self.inputs.keys():
+            raise TypeError(
+                f"step has no input {min(unknown)}; {suggestion(min(unknown), self.inputs)}"
+            )
+        if missing := [name for name in self.inputs if name not in inputs]:
+            raise TypeError(f"step also needs {', '.join(missing)}")
+        arrays = [np.asarray(inputs[name], float) for name in self.inputs]
+        for array, (name, shape) in zip(arrays, self.inputs.items(), strict=True):
+            if array.shape != shape:
+                raise ValueError(f"{name} must have the shape {shape}, not {array.shape}")
+        given, command = (
+            np.concatenate([array.ravel() for array in arrays]),
+            np.empty(self._api.actuators),
+        )
+        self._check(self._library.controller_step(self._memory, given.ctypes, command.ctypes))
+        return command
+
+    def _check(self, status: int) -> None:
+        if status:
+            code = self._library.controller_broken(self._memory)
+            raise SlewgenError(
+                self._conditions[code - 1].broken if code else "an input or a result is not finite"
+            )

@@ -1,0 +1,170 @@
+"""`slewgen export`: flight C, with test vectors from the simulation."""
+
+from __future__ import annotations
+
+import io
+import re
+import subprocess
+import tempfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import verdicts
+from ..errors import BuildError, ScenarioError
+from ..folder import OutputFolder
+from ..kernel.compiler import compiler
+from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
+from ..simulation import prepare, simulate
+from .interface import TEMPLATES, Interface, Member
+
+STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror")
+_TOLERANCES = {"double": 1e-9, "single": 1e-2}
+_RESOLVED = 0.01  # of a typical command: a larger error in single precision draws a warning
+_MOST_VECTORS = 2000
+_MOST_PERIODS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Export:
+    """`command_error` is the largest in the replay of the test vectors, in N m."""
+
+    name: str
+    files: list[str]
+    control_period: float
+    vectors: int
+    command_error: float | None
+    check_passed: bool
+    warnings: list[str]
+
+    def summary(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return asdict(self)
+
+
+def export(
+    scenario: Scenario | str | Path,
+    out: str | Path,
+    changes: Changes = (),
+    *,
+    precision: str = "double",
+    name: str | None = None,
+) -> Export:
+    """Write a scenario's law and observer as C99. `name` starts every C name and file name."""
+    from ...derive.emit.files import render
+
+    scenario = load_scenario(scenario, changes)
+    api = Interface(Resolver(scenario), name, precision)
+    files = api.files()
+    folder = OutputFolder(out, "export", files)
+    vectors, warnings = _vectors(scenario, api)
+    first = sum(member.size for member in api.inputs + api.states)
+    sizes = np.abs(vectors[:, first : first + api.actuators]).max(axis=1)
+    typical = float(np.median(sizes))
+
+    text = io.StringIO()
+    np.savetxt(text, vectors, "%.9g" if precision == "single" else "%.17g")
+    files[f"{api.name}_vectors.txt"] = text.getvalue()
+    files["Makefile"] = render(TEMPLATES / "Makefile.jinja", name=api.name, strict=STRICT)
+    files[f"{api.name}_check.c"] = render(
+        TEMPLATES / "check.c.jinja", name=api.name, single=precision == "single", literal=api.literal,
+        states=sum(member.size for member in api.states), vectors=len(vectors),
+        typical=typical * (typical > 1e-30), peak=float(sizes.max()), tolerance=_TOLERANCES[precision],
+    )  # fmt: skip
+    passed, error = _replay(api.name, files)
+    if precision == "single" and not (
+        passed and error is not None and error <= _RESOLVED * typical
+    ):
+        found = (
+            "the law refuses some test vectors"
+            if error is None
+            else f"commands are off by up to {error:.2g} N m, where {typical:.2g} N m is typical"
+        )
+        warnings.append(f"single precision cannot resolve this scenario: {found}")
+    folder.write(files, whole=False)
+    return Export(
+        api.name, list(files), api.period, len(vectors), error, passed, scenario.warnings + warnings
+    )
+
+
+def _vectors(scenario: Scenario, api: Interface) -> tuple[np.ndarray, list[str]]:
+    """Rows of inputs, states, commands and the next states, spread over a run with held commands."""
+    grid = Resolver(scenario).experiment.grid
+    changes: dict[str, Any] = {
+        "simulation.control_period": api.period,
+        "simulation.record_period": api.period,
+    }
+    if grid.steps * grid.step > _MOST_PERIODS * api.period:
+        changes |= {"simulation.duration": _MOST_PERIODS * api.period, "requirement": []}
+    held = scenario.changed(changes)
+    run = simulate(held, signals=[])
+    warnings = []
+    if run.status != "passed":
+        what = (
+            f"stops at {run.stop.t:g} s: {run.stop.reason}"
+            if run.stop
+            else "fails its requirements"
+        )
+        warnings.append(
+            f"with each command held for {api.period:g} s, as in flight, the scenario {what}"
+        )
+
+    # The exported law keeps the masses' every coordinate, so the run that feeds it must too.
+    experiment = Resolver(held).general()
+    probes = [
+        place
+        for member in api.inputs + api.states
+        for place in _probes(member, experiment.controllers)
+    ]
+    commands = [f"work->plant_state.command[{i}]" for i in range(api.actuators)]
+    ready = prepare(
+        experiment, probes + commands, probes={probe: probe for probe in probes + commands}
+    )
+    flown = ready.kernel.fly(experiment.grid, ready.inputs, [])
+    rows = flown.rows[
+        : min(flown.rows_kept, experiment.grid.steps // experiment.grid.record_every + 1)
+    ]
+    if len(rows) < 2:
+        raise ScenarioError(
+            scenario.name,
+            [("", "the run does not last one control period, so it gives no test vectors")],
+        )
+    rows[:, 0] = verdicts.times(rows[:, 0], experiment.grid) * (
+        1 + 2.0**-48
+    )  # as in runtime/c/job.h
+    picked = np.unique(np.linspace(0, len(rows) - 2, _MOST_VECTORS).astype(int))
+    states = slice(sum(member.size for member in api.inputs), len(probes))
+    return np.hstack([rows[picked], rows[picked + 1, states]]), warnings
+
+
+def _probes(member: Member, simulated: dict[str, Any]) -> list[str]:
+    """Where the simulator has a member's entries."""
+    if member.field is None:
+        return (
+            [f"work->seen.{member.name}[{i}]" for i in range(member.size)]
+            if member.dimensions
+            else ["step"]
+        )
+    field = simulated[member.role].named[member.field.quantity.name]
+    struct = f"now->{member.role}" if field.struct == "timed" else f"work->{member.role}_state"
+    return [f"{struct}.{place}" for place in field.places]
+
+
+def _replay(name: str, files: dict[str, str]) -> tuple[bool, float | None]:
+    """Run what `make check` runs: whether it passes, and the error if no vector is refused."""
+    with tempfile.TemporaryDirectory(prefix="slewgen-") as scratch:
+        for file, text in files.items():
+            Path(scratch, file).write_text(text, encoding="utf-8")
+        compiler().run(
+            ["-std=c99", "-O1", f"{name}.c", f"{name}_check.c", "-lm", "-o", "check"], scratch
+        )
+        try:
+            done = subprocess.run(["./check"], cwd=scratch, capture_output=True, text=True)
+        except OSError as error:
+            raise BuildError(
+                f"cannot run the exported check in {scratch}: {error.strerror}; set TMPDIR"
+            ) from error
+    found = re.search(r" 0 refused.*command error: (\d\S*)", done.stdout, re.DOTALL)
+    return done.returncode == 0, float(found[1]) if found else None

@@ -1,0 +1,142 @@
+"""What an exported law takes and keeps, and its C."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...runtime.kernel import C_FOLDER
+from ..errors import SlewgenError
+from ..inputs import version
+from ..kernel import units
+from ..scenario.scenario import Resolver
+
+TEMPLATES = Path(__file__).parent / "templates"
+PRECISIONS = {"double": np.float64, "single": np.float32}
+# What every step is given. The simulator's `measurement` has them under the same names.
+_MEASURED = (
+    ("attitude", (4,), "(x, y, z, w) body axes in the inertial frame, as measured"),
+    ("rate", (3,), "[rad/s] in body axes, as measured"),
+    ("reference_attitude", (4,), "(x, y, z, w) reference axes in the inertial frame"),
+)
+
+
+@dataclass(frozen=True)
+class Member:
+    """A member of a public struct, and the field of the law or observer that it stands for."""
+
+    name: str
+    dimensions: tuple[int, ...]
+    comment: str
+    role: str = ""
+    field: Any = None
+
+    @property
+    def declarator(self) -> str:
+        return self.name + "".join(f"[{size}]" for size in self.dimensions)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.dimensions)
+
+    @property
+    def places(self) -> list[str]:
+        return units.Field("", self.name, dimensions=self.dimensions).places
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """Each entry, here and in the field."""
+        return list(zip(self.places, (place for place, _ in self.field.entries), strict=True))
+
+
+class Interface:
+    def __init__(self, resolved: Resolver, name: str | None, precision: str) -> None:
+        from ...derive.emit.names import c_name
+        from ...derive.emit.unit import Unit
+
+        experiment, grid = resolved.experiment, resolved.experiment.grid
+        if precision not in PRECISIONS:
+            raise SlewgenError(f"the precision is double or single, not {precision!r}")
+        self.name = name or c_name(experiment.law.unit.name).rstrip("_")
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", self.name) or self.name.split("_")[0] in (
+            "real",
+            "slewgen",
+        ):
+            raise SlewgenError(
+                f"{self.name!r} cannot start C names here; give a --name of letters, digits and _"
+            )
+        self.precision = precision
+        self.period = grid.step * max(grid.control_every, 1)
+        self.actuators = experiment.plant.counts[0]
+        self._resolved = resolved
+        self.units = {}
+        for role, stage in (("observer", experiment.observer), ("law", experiment.law)):
+            if stage:
+                # In flight a mass may be anywhere, whatever this scenario does with it.
+                blueprint = units.derived(
+                    stage.origin, stage.layout._replace(zero_coordinates=())
+                ).blueprint
+                with units.law_errors():
+                    self.units[role] = Unit(blueprint, f"{self.name}_{role}", trace=False)
+        self.parameters = self._members("parameter")
+        self.states = self._members("state")
+        self.inputs = [Member("t", (), "[s] time"), *(Member(*each) for each in _MEASURED)]
+        self.inputs += [
+            each for each in self._members("input") if each.field.quantity.source != "t"
+        ]
+
+    def _members(self, kind: str) -> list[Member]:
+        members: list[Member] = []
+        for role, unit in reversed(self.units.items()):
+            for field in (field for fields in unit.structs.values() for field in fields):
+                if field.quantity and field.quantity.role == kind:
+                    name = field.member if role == "law" else f"observer_{field.member}"
+                    members.append(Member(name, field.dimensions, field.comment, role, field))
+        return members
+
+    def files(self) -> dict[str, str]:
+        from ...derive.emit import files
+
+        values = self._resolved.experiment.values
+        context = {
+            "api": self,
+            "name": self.name,
+            "NAME": self.name.upper(),
+            "title": self._resolved.scenario.title,
+            "version": version(),
+            "single": self.precision == "single",
+            "literal": self.literal,
+            "defaults": [
+                self._initialiser(np.reshape(values[p.field.quantity.source], p.dimensions))
+                for p in self.parameters
+            ],
+        }
+        return {
+            f"{self.name}.h": files.render(TEMPLATES / "flight.h.jinja", **context),
+            f"{self.name}.c": files.render(TEMPLATES / "flight.c.jinja", **context),
+            "slewgen_math.h": (files.TEMPLATES / "slewgen_math.h").read_text(),
+            "slewgen_quaternion.h": (C_FOLDER / "quaternion.h").read_text(),
+        }
+
+    def literal(self, value: float) -> str:
+        with np.errstate(over="ignore"):
+            rounded = PRECISIONS[self.precision](value)
+        if math.isinf(value):
+            return "INFINITY"
+        if math.isinf(rounded) or (value and not rounded):
+            raise SlewgenError(
+                f"the number {value:g} is beyond the range of single precision; export in double"
+            )
+        return str(rounded) + "f" * (self.precision == "single")
+
+    def _initialiser(self, value: np.ndarray) -> str:
+        return (
+            "{" + ", ".join(map(self._initialiser, value)) + "}"
+            if np.ndim(value)
+            else self.literal(float(value))
+        )

@@ -1,0 +1,16 @@
+"""A script: prints, as JSON, what the checkout in its first argument would generate."""
+
+import importlib
+import json
+import sys
+import types
+
+if __name__ == "__main__":
+    checkout, law = sys.argv[1:]
+    sys.modules["slewgen"] = types.ModuleType("slewgen")
+    sys.modules["slewgen"].__path__ = [checkout]
+    study = importlib.import_module("slewgen.study")
+    try:
+        json.dump(study.generation.emitted(law or None), sys.stdout)
+    except study.SlewgenError as error:
+        sys.exit(str(error))

@@ -1,0 +1,1 @@
+"""Each paper's experiments, flown again and set beside what it printed."""

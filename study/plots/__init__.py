@@ -1,0 +1,1 @@
+"""Figures, in degrees and N m."""

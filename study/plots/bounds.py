@@ -1,0 +1,33 @@
+"""How the predicted bound shrinks."""
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..bounds import Bounds
+from .style import head, legend, logarithmic, panels
+
+
+def shrinking_bounds(bounds: Bounds) -> Figure:
+    figure, axes = panels(2, height=3.4, x_label="iteration")
+    first = len(bounds.first_loop)
+    scales = {
+        "sliding_norm": ("rad/s", 1.0),
+        "q_error_norm": ("", bounds.q_error_norm / (bounds.sliding_norm or 1)),
+    }
+    for panel, (name, (unit, scale)) in zip(axes, scales.items(), strict=True):
+        scale *= head(panel, f"bound on {name}", unit)
+        for label, start, values in (
+            ("first loop", 1, bounds.first_loop),
+            ("second loop", first + 1, bounds.second_loop),
+        ):
+            panel.plot(
+                range(start, start + len(values)),
+                [scale * value for value in values],
+                "o-",
+                label=label,
+            )
+        logarithmic(panel, decades=12)
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+        panel.margins(x=0.04)
+    legend(axes[0])
+    return figure

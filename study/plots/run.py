@@ -1,0 +1,176 @@
+"""The figures of one run. Each is drawn if the run has the signals for it."""
+
+import re
+from collections import defaultdict
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..result import Result, entries_of
+from ..storage import RUN_FIGURES
+from . import style
+from .style import COLOURS, LIMIT, head, legend, line, panels
+
+_MOST_PANELS = 12
+
+
+def run_figures(run: Result) -> dict[str, Figure]:
+    drawers = (requirements, cones, attitude_and_rate, torques, law_signals)
+    figures = {name: draw(run) for name, draw in zip(RUN_FIGURES, drawers, strict=True)}
+    return {name: figure for name, figure in figures.items() if figure}
+
+
+def _has(run: Result, *names: str) -> bool:
+    return set(names) <= set(run)
+
+
+def requirements(run: Result) -> Figure | None:
+    by_signal = defaultdict(list)
+    for each in run.requirements:
+        by_signal[each.signal].append(asdict(each))
+    if not by_signal:
+        return None
+    figure, axes = panels(
+        min(len(by_signal), _MOST_PANELS), columns=3 if len(by_signal) in (3, 5, 6) else 2
+    )
+    for panel, (signal, limits) in zip(axes, by_signal.items(), strict=False):
+        factor = head(panel, signal, run.units[signal])
+        line(panel, run["t"], run[signal] * factor)
+        for each in limits:
+            style.bounds(panel, each, factor, run["t"][-1])
+            if each["at"] is not None:
+                panel.plot(
+                    each["at"],
+                    each["worst"] * factor,
+                    "o",
+                    markersize=5,
+                    color=COLOURS[2] if each["holds"] else LIMIT["color"],
+                )
+        if style.suits_logarithm(run[signal], limits):
+            style.logarithmic(panel)
+    return figure
+
+
+def cones(run: Result) -> Figure | None:
+    """Below, on a log scale, so that the steady state can be read."""
+    if not _has(run, *(f"{name}_{i}" for name in ("cone", "cone_limit") for i in "123")):
+        return None
+    figure, axes = panels(6, columns=3)
+    for i, panel in enumerate(axes):
+        factor = head(panel, f"cone {i % 3 + 1}" + (", log scale" if i > 2 else ""), "rad")
+        line(panel, run["t"], run["cone"][:, i % 3] * factor, "cone")
+        line(panel, run["t"], run["cone_limit"][:, i % 3] * factor, "limit", **LIMIT)
+        if i > 2:
+            style.logarithmic(panel, decades=5)
+    legend(axes[0])
+    return figure
+
+
+def attitude_and_rate(run: Result) -> Figure | None:
+    vectors = [
+        f"{name}_{axis}" for name in ("q", "q_error", "rate", "rate_error") for axis in "xyz"
+    ]
+    if not _has(run, *vectors, "q_w", "q_error_w", "angle_error", "rate_error_norm"):
+        return None
+    figure, axes = panels(4, height=3)
+    q, error = run["q"], run["q_error"]
+    v, s, u, r = q[:, :3], q[:, 3:], -error[:, :3], error[:, 3:]
+    reference = np.hstack(
+        [s * u + r * v + np.cross(v, u), s * r - np.sum(v * u, axis=1, keepdims=True)]
+    )
+    body, wanted = _euler_angles(q), _euler_angles(reference)
+    body -= 2 * np.pi * np.round((body[-1] - wanted[-1]) / (2 * np.pi))
+    _against(
+        axes[0], run, "attitude as 3-2-1 angles", "rad", ("roll", "pitch", "yaw"), body, wanted
+    )
+    _against(
+        axes[1],
+        run,
+        "rate in body axes",
+        "rad/s",
+        tuple("xyz"),
+        run["rate"],
+        run["rate"] - run["rate_error"],
+    )
+    for panel, signal, title in zip(
+        axes[2:], ("angle_error", "rate_error_norm"), ("attitude error", "rate error"), strict=True
+    ):
+        line(panel, run["t"], run[signal] * head(panel, title, run.units[signal]))
+        style.logarithmic(panel)
+    return figure
+
+
+def _against(
+    panel: Any,
+    run: Result,
+    title: str,
+    unit: str,
+    names: tuple[str, ...],
+    body: np.ndarray,
+    wanted: np.ndarray,
+) -> None:
+    factor = head(panel, title, unit)
+    for i, name in enumerate(names):
+        line(panel, run["t"], body[:, i] * factor, name, color=COLOURS[i])
+    for i in range(3):
+        line(
+            panel,
+            run["t"],
+            wanted[:, i] * factor,
+            "" if i else "reference",
+            color="black",
+            linestyle=":",
+            linewidth=1,
+        )
+    legend(panel, ncols=2)
+
+
+def _euler_angles(q: np.ndarray) -> np.ndarray:
+    x, y, z, w = q.T
+    roll = np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+    pitch = np.arcsin(np.clip(2 * (w * y - z * x), -1, 1))
+    yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+    return np.column_stack([np.unwrap(roll), pitch, np.unwrap(yaw)])
+
+
+def torques(run: Result) -> Figure | None:
+    """On the right is the run without its first tenth, whose peaks would flatten the rest."""
+    numbers = [n for n in range(1, _MOST_PANELS + 1) if _has(run, f"command_{n}", f"applied_{n}")]
+    if not numbers:
+        return None
+    figure, axes = panels(2 * len(numbers), height=1.9)
+    t = run["t"]
+    for i, panel in enumerate(axes):
+        number, late = numbers[i // 2], i % 2
+        shown = t >= t[-1] / 10 * late
+        head(panel, f"actuator {number}" + ", after the start" * late, "N m")
+        line(panel, t[shown], run[f"command_{number}"][shown], "commanded")
+        line(panel, t[shown], run[f"applied_{number}"][shown], "applied")
+    legend(axes[0])
+    return figure
+
+
+def law_signals(run: Result) -> Figure | None:
+    """The states and records of the law and the observer, which follow `effort`."""
+    names = list(run)
+    own = (
+        [name for name in names[names.index("effort") + 1 :] if not name.startswith("cone_limit")]
+        if "effort" in names
+        else []
+    )
+    groups = list(dict.fromkeys(re.sub(r"_([xyzw]|\d+)$", "", name) for name in own))[:_MOST_PANELS]
+    if not groups:
+        return None
+    figure, axes = panels(len(groups), columns=2 if len(groups) < 5 else 3)
+    for panel, group in zip(axes, groups, strict=True):
+        members = [group] * (group in own) + entries_of(group, dict.fromkeys(own))
+        factor = head(panel, group, run.units[members[0]])
+        for member in members:
+            line(panel, run["t"], run[member] * factor, member.removeprefix(f"{group}_"))
+        if 1 < len(members) <= len(COLOURS):
+            legend(panel, ncols=2)
+        if group.endswith("_norm"):
+            style.logarithmic(panel)
+    return figure

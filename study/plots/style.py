@@ -1,0 +1,97 @@
+"""What all figures share."""
+
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..presentation import in_degrees
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d3a9b", "#666666")
+LIMIT = {"color": "#b3261e", "linestyle": "--", "linewidth": 1.1}
+_MOST_POINTS = 4000
+
+
+def panels(
+    count: int, columns: int = 2, height: float = 2.5, x_label: str = "time [s]"
+) -> tuple[Figure, list[Any]]:
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(10.5, 0.3 + height * rows), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+    for each in axes:
+        each.set_prop_cycle(color=COLOURS)
+        each.grid(color="#e3e7ec", linewidth=0.8)
+        each.set_axisbelow(True)
+        each.spines[["top", "right"]].set_visible(False)
+        each.margins(x=0.01)
+    for each in axes[-columns:]:
+        each.set_xlabel(x_label)
+    return figure, axes
+
+
+def plain(text: str) -> str:
+    """Text that matplotlib neither typesets nor hides from a legend."""
+    text = "".join(c if c.isprintable() else " " for c in text).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def head(axes: Any, title: str, unit: str) -> float:
+    """Label a panel. Returns the factor into the unit that it shows."""
+    factor, shown = in_degrees(unit)
+    axes.set_title(plain(title + (f" [{shown}]" if shown else "")), loc="left", fontsize=10.5)
+    return factor
+
+
+def line(axes: Any, t: np.ndarray, y: np.ndarray, label: str = "", **style: Any) -> None:
+    """A long signal is thinned to the extremes of short stretches, so that no peak is lost."""
+    if len(t) > _MOST_POINTS:
+        size = 2 * len(t) // _MOST_POINTS
+        stretches = y[: len(t) // size * size].reshape(-1, size)
+        starts = size * np.arange(len(stretches))
+        kept = np.unique(
+            np.r_[0, starts + stretches.argmin(1), starts + stretches.argmax(1), len(t) - 1]
+        )
+        t, y = t[kept], y[kept]
+    style = {"linewidth": 1.3, "marker": "o" if len(t) == 1 else None, **style}
+    axes.plot(t, y, label=plain(label) if label else None, **style)
+
+
+def logarithmic(axes: Any, decades: int = 6) -> None:
+    """Where there is anything positive to show, and over no more than these decades."""
+    top = axes.dataLim.y1
+    if 0 < top < np.inf:
+        axes.set_yscale("log")
+        axes.set_ylim(max(axes.dataLim.minposy / 1.5, top * 10.0**-decades), top * 1.5)
+
+
+def legend(axes: Any, **options: Any) -> None:
+    axes.legend(fontsize=8.5, framealpha=0.85, edgecolor="none", **options)
+
+
+def bounds(axes: Any, requirement: dict[str, Any], factor: float, end: float) -> None:
+    """A requirement's limits over its span."""
+    span = (
+        max(requirement["start"] or 0, 0),
+        min(end if requirement["until"] is None else requirement["until"], end),
+    )
+    for key in ("min", "max"):
+        if requirement[key] is not None and span[0] <= span[1]:
+            axes.plot(span, [requirement[key] * factor] * 2, **LIMIT)
+
+
+def suits_logarithm(values: np.ndarray, requirements: list[dict[str, Any]]) -> bool:
+    """Whether a limit would be lost against the size of a signal that is never negative."""
+    limits = [each["max"] for each in requirements if each["max"] and each["max"] > 0]
+    finite = values[np.isfinite(values)]
+    return bool(limits and finite.size and finite.min() >= 0 and finite.max() > 10 * min(limits))
+
+
+def png(figure: Figure) -> bytes:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
+    return image.getvalue()

@@ -1,0 +1,69 @@
+"""`slewgen new`: a law file to edit, and a scenario that runs it."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+
+from .errors import SlewgenError, match, suggestion
+from .inputs import built_in_text
+from .kernel import units
+from .presentation import render
+from .scenario.scenario import BUNDLED
+
+
+def new_law(file: str | Path, based_on: str | None = None) -> tuple[Path, Path]:
+    """Write `file`, and a scenario of the same name beside it. Neither may exist yet."""
+    from ..derive.emit.names import c_name
+
+    law = Path(file)
+    if law.suffix != ".py":
+        raise SlewgenError(f"{law}: a law file's name ends in .py")
+    scenario, function = law.with_suffix(".toml"), c_name(law.stem)
+    if based_on is None:
+        law_text, scenario_text = None, render("new_scenario.toml", law="")
+        name = ""
+    elif (name := match(based_on, units.built_in_names()) or "") == "":
+        raise SlewgenError(
+            f"there is no built-in law {based_on!r}; {suggestion(based_on, units.built_in_names())}"
+        )
+    else:
+        law_text, scenario_text = built_in_text(name), _scenario_for(name)
+    example = law_text or render("new_law.py", function="")
+    while re.search(
+        rf"import[^)]*?\b{function}\b|\b{function}\(", example.replace(f"def {c_name(name)}(", "")
+    ):
+        function += "_law"  # the file needs that name for something else
+    law_text = re.sub(r"(@(?:law|observer)\b.*\ndef )\w*", rf"\g<1>{function}", example)
+    scenario_text = scenario_text.replace(
+        f'name = "{name}"\n', f"name = {json.dumps(law.name, ensure_ascii=False)}\n"
+    )
+
+    if existing := [str(path) for path in (law, scenario) if path.exists()]:
+        raise SlewgenError(f"{' and '.join(existing)} would be overwritten; choose another name")
+    try:
+        law.parent.mkdir(parents=True, exist_ok=True)
+        for path, text in ((law, law_text), (scenario, scenario_text)):
+            with path.open("x", encoding="utf-8") as opened:
+                opened.write(text)
+    except OSError as error:
+        raise SlewgenError(f"cannot write {error.filename or law}: {error.strerror}") from error
+    return law, scenario
+
+
+def _scenario_for(name: str) -> str:
+    """A bundled scenario that uses the law, or else one whose law takes the same keys."""
+    unit = units.generated_unit(name)
+    keys = {field.key for field in unit.keys}
+    texts = [
+        path.read_text(encoding="utf-8")
+        for path in sorted(BUNDLED.glob("*.toml"), key=lambda path: len(path.stem))
+    ]
+    tables = [(text, table) for text in texts if (table := tomllib.loads(text).get(unit.kind))]
+    for text, table in sorted(tables, key=lambda pair: pair[1]["name"] != name):
+        if (
+            table["name"] == name
+            or {field.key for field in units.generated_unit(table["name"]).keys} == keys
+        ):
+            return re.sub(rf'(?m)^name = "{table["name"]}".*\n', f'name = "{name}"\n', text)
+    return render("new_scenario.toml", law=name)
