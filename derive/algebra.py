@@ -26,6 +26,11 @@ def each(function: Callable[..., Expr], *vectors: Matrix) -> Matrix:
     return vector(*(function(*entries) for entries in zip(*vectors, strict=True)))
 
 
+def signed_power(v: Matrix, exponent: Expr) -> Matrix:
+    """sign(x) |x|^exponent, element by element. A plain fractional power of a negative is NaN."""
+    return each(lambda x: sp.sign(x) * abs(x) ** exponent, v)
+
+
 def skew(v: Matrix) -> Matrix:
     """The matrix for which `skew(v) * u` is `v.cross(u)`."""
     return sp.ImmutableMatrix([[0, -v[2], v[1]], [v[2], 0, -v[0]], [-v[1], v[0], 0]])

@@ -30,11 +30,17 @@ def weighted_inverse(m: Model, *, outer: int, inner: int) -> Matrix:
     def weighted(power: int) -> Matrix:
         return sp.ImmutableMatrix(D.cols, 3, lambda i, j: m.effectiveness[i] ** power * D[j, i])
 
-    gram = m.let("allocation_gram", D * weighted(inner), "singular unless the axes span")
+    def named(name: str, value: Matrix, doc: str, formula: str) -> Matrix:
+        formula = formula.replace("E^{0}", "").replace("^{1}", "")
+        return m._workspace.let(name, value, doc=doc, formula=formula)
+
+    doc = "singular unless the axes span"
+    gram = named("allocation_gram", D * weighted(inner), doc, rf"D E^{{{inner}}} D^T")
     which = "working actuators" if inner else "actuator axes"
     m.require(
         determinant(gram) > 64 * ROUNDING_UNIT * (gram.trace() / 3) ** 3,
         f"the allocation is singular: the {which} do not span three axes",
         key="actuator",
     )
-    return m.let("allocation", weighted(outer) * inverse(gram), "from body torque to commands")
+    formula = rf"E^{{{outer}}} D^T \mathcal{{G}}^{{-1}}"
+    return named("allocation", weighted(outer) * inverse(gram), "from torque to commands", formula)

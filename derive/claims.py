@@ -64,7 +64,12 @@ def flatten(items: Any) -> list[Any]:
 
 def lower_hypothesis(workspace: Workspace, given: Any) -> Assumption:
     if isinstance(given, Mapping):
-        given = assume(", ".join(f"{_short(key)} = {_short(given[key])}" for key in given), given)
+        given = assume(
+            ", ".join(
+                f"{_short(workspace, key)} = {_short(workspace, given[key])}" for key in given
+            ),
+            given,
+        )
     elif not isinstance(given, Hypothesis):
         given = assume(str(given), given)
     conditions = []
@@ -80,16 +85,21 @@ def lower_hypothesis(workspace: Workspace, given: Any) -> Assumption:
         if any(target.op != "variable" for target in targets):
             raise LawError(
                 f"a hypothesis can give a value only to a gain, input, state or unknown, and "
-                f"{_short(key)} is computed from others; give those their values"
+                f"{_short(workspace, key)} is computed from others; give those their values"
             )
         if take_apart(value)[0] == "scalar":
             replacements = workspace.nodes(value) * len(targets)
         else:
-            replacements = workspace.nodes(value, take_apart(key)[0], f"the value of {_short(key)}")
+            replacements = workspace.nodes(
+                value, take_apart(key)[0], f"the value of {_short(workspace, key)}"
+            )
         values.update(zip(targets, replacements, strict=True))
     return Assumption(given, tuple(conditions), values)
 
 
-def _short(value: Any) -> str:
+def _short(workspace: Workspace, value: Any) -> str:
     shape, entries = take_apart(value)
-    return str(entries[0]) if shape == "scalar" else f"({', '.join(map(str, entries))})"
+    if shape == "scalar":
+        return str(value)
+    whole = workspace.quantity_of(value)
+    return whole.name if whole else f"({', '.join(map(str, entries))})"

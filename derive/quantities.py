@@ -46,6 +46,7 @@ class Quantity:
     secret: bool = False  # the spacecraft cannot know it
     unit_norm: bool = False
     written: Any = None  # a signal's definition, as its author wrote it
+    formula: str = ""  # LaTeX that says the same more briefly
     rate_of: Quantity | None = None
     nodes: list[Node] = field(default_factory=list)  # row by row
     where: str = field(default_factory=calling_line)

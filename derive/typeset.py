@@ -21,6 +21,7 @@ _CUSTOMARY = {
     "reference_rate_in_body": "omega_rb", "reference_attitude": "q_r", "attitude": "q",
     "inertia": "J", "fixed_inertia": "J_0", "moving_mass": "m", "actuator_axis": "D",
     "mass_position": "rho", "effectiveness": "E", "disturbance": "d", "command": "tau",
+    "wanted_torque": "tau_w", "allocation": "calA", "allocation_gram": "calG",
 }  # fmt: skip
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
             "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"} | {c: f"\\{c}" for c in "&%$#_{}"}  # fmt: skip
@@ -54,6 +55,8 @@ def latex_name(name: str, entry: str = "") -> str:
 
 
 def _word(word: str) -> str:
+    if word in ("calA", "calG"):
+        return rf"\mathcal{{{word[-1]}}}"
     if word in greek_letters_set or word in tex_greek_dictionary:
         return tex_greek_dictionary.get(word, f"\\{word}")
     return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
@@ -61,7 +64,7 @@ def _word(word: str) -> str:
 
 class _Printer(LatexPrinter):
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__({"mul_symbol": r"\,", "order": "none"})
+        super().__init__({"mul_symbol": r"\,", "long_frac_ratio": 3})
         self._workspace = workspace
 
     def _print_Name(self, symbol: Any) -> str:
@@ -87,11 +90,9 @@ def _rows(workspace: Workspace, value: Any) -> list[str]:
 
 
 def _side(workspace: Workspace, value: Any) -> str:
-    nodes = workspace.nodes(value)
-    for quantity in workspace.quantities.values() if len(nodes) > 1 else ():
-        if quantity.nodes == nodes:
-            return latex_name(quantity.name)
     rows = _rows(workspace, value)
+    if len(rows) > 1 and (whole := workspace.quantity_of(value)):
+        return latex_name(whole.name)
     return rows[0] if len(rows) == 1 else r"\begin{bmatrix}" + r" \\ ".join(rows) + r"\end{bmatrix}"
 
 
@@ -132,6 +133,8 @@ def definitions(blueprint: Blueprint) -> list[Definition]:
 
 
 def _equations(workspace: Workspace, quantity: Quantity) -> list[str]:
+    if quantity.formula:
+        return [f"{latex_name(quantity.name)} = {quantity.formula}"]
     entries = zip(suffixes(quantity.shape), _rows(workspace, quantity.written), strict=True)
     return list(
         dict.fromkeys(f"{latex_name(quantity.name, entry)} = {row}" for entry, row in entries)

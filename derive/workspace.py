@@ -101,6 +101,11 @@ class Workspace:
     def value_of(self, quantity: Quantity) -> Any:
         return put_together(quantity.shape, [self._face(node) for node in quantity.nodes])
 
+    def quantity_of(self, value: Any) -> Quantity | None:
+        """The first quantity that this value is the whole of."""
+        nodes = self.nodes(value)
+        return next((each for each in self.quantities.values() if each.nodes == nodes), None)
+
     def ddt(self, value: Any, along: Mapping[Any, Any] | None = None) -> Any:
         derivative, named = self._in_time, self._rate_quantities
         nodes = self.nodes(value)

@@ -69,7 +69,9 @@ def provenance(resolved: Resolver) -> Provenance:
 def _add_law(files: dict[str, bytes], folder: str, stage: Stage) -> str:
     """Returns what the scenario now calls it."""
     if isinstance(stage.origin, str):
-        files[f"{folder}/{stage.unit.prefix}.py"] = built_in_text(stage.origin).encode()
+        files[f"{folder}/{stage.origin.replace('-', '_')}.py"] = built_in_text(
+            stage.origin
+        ).encode()
         return stage.origin
     if not isinstance(stage.origin, Path):
         files[f"{folder}/{stage.unit.name}.py"] = _function_text(stage.origin.function).encode()

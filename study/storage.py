@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from .campaign.result import CampaignResult
     from .step_check import StepCheck
 
-RUN_FIGURES = ("requirements", "cones", "attitude-and-rate", "torques", "law-signals")
+RUN_FIGURES = ("signals-against-limits", "cones", "attitude-and-rate", "torques", "law-signals")
 _ROWS_AT_ONCE = 4096
 
 

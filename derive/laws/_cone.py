@@ -122,8 +122,8 @@ class BarrierProof(Energy):
 
         Q_e = sp.Matrix.vstack(s * sp.eye(3) + skew(v), -v.T) / 2
         K_q = c.k_q * sp.diag(*(1 / c.gap[j] + 1 / c.gap[k] for _, j, k in CYCLIC), 1)
-        self.gradient = Q_e.T * K_q * vector(*v, s - 1)
-        self.strain = each(lambda e, gap: e / gap, c.e, c.gap)
+        self.gradient = m.let("v_k1", Q_e.T * K_q * vector(*v, s - 1), "Eq. 20")
+        self.strain = m.let("strain", each(lambda e, gap: e / gap, c.e, c.gap), numbered=True)
         self.turn = (s - 1) ** 2 * (1 + s) / (2 * s)
         self.decay = -c.k_q_tilde * c.k_q * (sum(self.strain) / 2 + self.turn)
         shrinking = sum((c.k_bar + c.r[i]) * self.strain[i] for i in range(3))

@@ -13,7 +13,8 @@ from ..blueprint import Blueprint
 from ..claims import Claim
 from ..graph import Node, walk
 from ..typeset import claim_as_latex
-from .readable import describe_conditions, short_residual
+from .readable import describe_conditions
+from .residual import short_residual
 from .search import Point, Search
 from .steering import Steering
 from .trusted import Undecided, balls

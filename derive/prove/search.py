@@ -49,6 +49,14 @@ class Search:
         whole = (n.value.quantity.nodes if n.value.quantity.unit_norm else [n] for n in used)
         self._variables = list(dict.fromkeys(node for nodes in whole for node in nodes))
 
+    @classmethod
+    def samples(cls, nodes: list[Node]) -> np.ndarray:
+        """The nodes' values at random points, as [point][node]."""
+        search = cls([], [(node, node) for node in nodes], {}, 0)
+        with np.errstate(all="ignore"):
+            values = _evaluate(search._for_sides, search._assigned(search._fresh(_POPULATION)))
+        return np.column_stack([np.broadcast_to(values[node], _POPULATION) for node in nodes])
+
     def feasible(self) -> Iterator[Point]:
         """Points that meet the hypotheses, and where both sides are finite."""
         return self._evolve(lambda values: 0.0, good=0.0)

@@ -3,7 +3,7 @@
 import operator
 import random
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any
 
 from flint import acb, fmpq
@@ -81,7 +81,9 @@ class Steering:
         """What the residual does not seem to depend on, and so may stay folded."""
         return {node for node, slope in self._influence(residual).items() if slope.contains(0)}
 
-    def elimination(self, residual: Node, folded: set[Node]) -> Elimination:
+    def elimination(
+        self, residual: Node, folded: set[Node], first: Container[Node] = ()
+    ) -> Elimination:
         """Nearest the residual first. An inverse goes as early as it can, to cancel while all is small."""
         found = relations_under(self.graph, residual, folded)
         relations = {node: known for node, known in found.items() if known}
@@ -96,7 +98,7 @@ class Steering:
                 n.op == "inv" and n in relations and len(below[n]) > 3 for n in inverses
             ), node.depth
 
-        rank = {node: urgency(node) for node in found}
+        rank = {node: (node in first, *urgency(node)) for node in found}
         ready, order = [node for node in found if not users[node]], []
         while ready:
             order.append(node := max(ready, key=rank.__getitem__))

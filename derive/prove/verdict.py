@@ -1,6 +1,7 @@
 """What is said about a claim."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,8 @@ class Verdict:
             lines.append(
                 f"left = {found.left}, right = {found.right}, difference = {found.difference}"
             )
-            lines.append(
-                "at " + ", ".join(f"{name} = {value}" for name, value in found.point.items())
-            )
+            values = (f"{name} = {float(Fraction(x)):.6g}" for name, x in found.point.items())
+            lines.append(f"at {', '.join(values)}")
         return lines
 
     def _repr_latex_(self) -> str:

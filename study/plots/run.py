@@ -146,8 +146,8 @@ def torques(run: Result) -> Figure | None:
         number, late = numbers[i // 2], i % 2
         shown = t >= t[-1] / 10 * late
         head(panel, f"actuator {number}" + ", after the start" * late, "N m")
-        line(panel, t[shown], run[f"command_{number}"][shown], "commanded")
-        line(panel, t[shown], run[f"applied_{number}"][shown], "applied")
+        line(panel, t[shown], run[f"command_{number}"][shown], "commanded", linewidth=2.2)
+        line(panel, t[shown], run[f"applied_{number}"][shown], "applied", linewidth=1.1)
     legend(axes[0])
     return figure
 

@@ -44,9 +44,9 @@ class Scenario:
             self._document = normalised(copied(tables), problems)
         except ValueError as error:
             raise ScenarioError(name, [("", str(error))]) from None
-        late = self._apply(changes, problems)
+        self._changed = self._apply(changes, problems)
         self._document = normalised(self._document, problems)
-        self._read(late, problems)
+        self._read(problems)
 
     @property
     def title(self) -> str:
@@ -69,6 +69,7 @@ class Scenario:
         """A new scenario with these changes, as in `changed({"law.k_q": 0.01})`."""
         scenario = Scenario(self._document, changes, folder=self._folder, name=self.name)
         scenario._settings[:0] = self._settings
+        scenario._changed |= self._changed
         return scenario
 
     def case(self, number: int) -> Scenario:
@@ -112,8 +113,8 @@ class Scenario:
                 return str(Path(value).absolute())
         return value
 
-    def _read(self, late: set[str], problems: Problems) -> None:
-        reading = Reading(self._document, self._folder, late)
+    def _read(self, problems: Problems) -> None:
+        reading = Reading(self._document, self._folder, self._changed)
         try:
             experiment = reading.experiment()
         except ScenarioError as error:
@@ -123,6 +124,8 @@ class Scenario:
         if experiment is None or problems:
             raise ScenarioError(self.name, problems)
         self._experiment: Experiment = experiment
+        if self._plan.variations:
+            Resolver(self).check_plan()
 
 
 class Resolver:
@@ -130,7 +133,7 @@ class Resolver:
 
     def __init__(self, scenario: Scenario) -> None:
         if not scenario._experiment.is_fresh():
-            scenario._read(set(), [])
+            scenario._read([])
         self.scenario = scenario
         self.folder = scenario._folder
         self.experiment = scenario._experiment
@@ -139,6 +142,10 @@ class Resolver:
             scenario.name,
             *(word for each in scenario._settings for word in ("--set", each)),
         ]
+
+    def overruled(self) -> list[str]:
+        """The keys that were changed, and that a campaign draws anew."""
+        return [each.label for each in self.plan.variations if each.key in self.scenario._changed]
 
     def with_draws(self, draws: Mapping[str, Draw]) -> Experiment:
         """The experiment for a block of cases. Raises NotUniform, or ScenarioError for them all."""

@@ -17,7 +17,25 @@ _OPERATORS = {
     "neg": operator.neg,
     "abs": abs,
 }
-_METHODS = frozenset(["sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "floor", "min", "max"])
+_METHODS = frozenset(
+    [
+        "sqrt",
+        "exp",
+        "log",
+        "sin",
+        "cos",
+        "tan",
+        "asin",
+        "acos",
+        "atan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "floor",
+        "min",
+        "max",
+    ]
+)
 
 
 def evaluate(roots: list[Node], point: Mapping[Node, Fraction]) -> list[Any]:

@@ -1,0 +1,110 @@
+"""What is left of a false identity, in as few of the author's names as we can find."""
+
+import time
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+
+from ..graph import Graph, Node, walk
+from .readable import as_expression
+from .search import Search
+from .steering import Steering
+from .trusted import Undecided
+from .trusted.hypotheses import Setting
+from .trusted.signs import SignRules
+
+Form = dict[Node, Fraction]  # monomials, and their coefficients
+_READABLE_TERMS = 12
+_TERMS_WORTH_KEEPING = 80
+_MOST_CANDIDATES = 300
+_SECONDS = 2
+
+
+def short_residual(steering: Steering, setting: Setting) -> str:
+    """Left minus right, exactly; or nothing, if no form of it is short."""
+    g, count = steering.graph, len(setting.sides)
+    steering.deadline = time.thread_time() + _SECONDS
+    forms: list[Form] = []
+    try:
+        nodes = steering.rewriter.plain(
+            [g.sub(*pair) for pair in setting.sides] + setting.conditions
+        )
+        differences = steering.rewriter.on_branch(
+            nodes[:count], SignRules(g, nodes[count:], steering.index)
+        )
+        entry, residual = next(
+            (i, d) for i, d in enumerate(differences, 1) if not steering.is_zero(d)
+        )
+        forms.extend(_forms(steering, residual))
+        forms.sort(key=len)
+        guess = _sparsest(
+            residual, list(dict.fromkeys(monomial for form in forms for monomial in form))
+        )
+        total = g.sum(g.mul(g.const(c), monomial) for monomial, c in guess.items())
+        if guess and steering.is_zero(g.sub(residual, total)):
+            forms.insert(0, guess)
+    except (Undecided, StopIteration):
+        pass  # a residual is a courtesy; the counterexample stands without it
+    best = min(forms, key=len, default={})
+    if not 0 < len(best) <= _READABLE_TERMS:
+        return ""
+    terms = (
+        sp.Rational(*c.as_integer_ratio()) * as_expression(monomial) for monomial, c in best.items()
+    )
+    return str(sp.factor_terms(sp.Add(*terms))) + (f"  (entry {entry})" if count > 1 else "")
+
+
+def _forms(steering: Steering, residual: Node) -> Iterator[Form]:
+    """The forms that elimination passes through once the rates and the plant are written out."""
+    unwanted: set[Node] = set()
+    for node in walk([residual]):
+        if _is_machinery(node) or node.op == "inv" or unwanted.intersection(node.args):
+            unwanted.add(node)
+    elimination = steering.elimination(residual, steering.irrelevant(residual), first=unwanted)
+    order = elimination.order
+    machinery = [i for i, node in enumerate(order) if _is_machinery(node)]
+    for polynomial in elimination.steps(residual):
+        if elimination.cleared_a_denominator:
+            return
+        if len(polynomial) <= _TERMS_WORTH_KEEPING:
+            degrees = polynomial.degrees()
+            if all(degrees[i] <= 0 for i in machinery):
+                yield {
+                    _monomial(steering.graph, order, powers): Fraction(int(c.p), int(c.q))
+                    for powers, c in polynomial.terms()
+                }
+
+
+def _is_machinery(node: Node) -> bool:
+    if node.op != "signal":
+        return False
+    return node.value.quantity.rate_of is not None or node.value.quantity.name.startswith("true_")
+
+
+def _monomial(g: Graph, order: list[Node], powers: tuple[int, ...]) -> Node:
+    return g.product(g.power(node, int(n)) for node, n in zip(order, powers, strict=False) if n)
+
+
+def _sparsest(residual: Node, candidates: list[Node]) -> Form:
+    """A guess at a few of the candidates that add up to the residual: greedy least squares."""
+    candidates = candidates[:_MOST_CANDIDATES]
+    table = Search.samples([residual, *candidates])
+    table = table[np.isfinite(table).all(axis=1)]
+    if not candidates or len(table) < 2 * _READABLE_TERMS:
+        return {}
+    table /= np.linalg.norm(table, axis=1, keepdims=True) + 1e-300
+    target, columns, chosen = table[:, 0], table[:, 1:], list[int]()
+    rest, fresh = target, columns / (np.linalg.norm(columns, axis=0) + 1e-300)
+    while len(chosen) < _READABLE_TERMS:
+        # Of each column, only what those chosen so far cannot give counts.
+        sizes = np.linalg.norm(fresh, axis=0)
+        chosen.append(int(np.argmax(np.abs(rest @ fresh) / (sizes + 1e-7))))
+        direction = fresh[:, chosen[-1]] / (sizes[chosen[-1]] + 1e-300)
+        rest, fresh = rest - direction * (direction @ rest), fresh - np.outer(direction, direction @ fresh)
+        if np.linalg.norm(rest) < 1e-9 * np.linalg.norm(target):
+            weights = np.linalg.lstsq(columns[:, chosen], target)[0]
+            exact = (Fraction(weight).limit_denominator(10_000) for weight in weights)
+            return {candidates[i]: weight for i, weight in zip(chosen, exact, strict=True) if weight}
+    return {}
