@@ -16,7 +16,9 @@ def peak_megabytes(*arguments):
     for _ in range(2):
         with tempfile.TemporaryDirectory() as out:
             command = [sys.executable, "-m", "slewgen.cli", *arguments, "--out", out, "--no-plots"]
-            process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            process = subprocess.Popen(
+                command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            )
             _, status, usage = os.wait4(process.pid, 0)
     if os.waitstatus_to_exitcode(status) not in (0, 1):
         raise SystemExit(f"{' '.join(arguments)} did not run")
@@ -27,7 +29,9 @@ def sized(steps=2400, actuators=4, masses=2):
     """The flagship with more of one thing, which shares the same work among more parts."""
     tables = load_scenario("vutukuri2023").tables()
     weight, copies = 2 / masses, actuators // 4
-    moving = [mass | {"mass": 5 * weight, "true_mass": 5.5 * weight} for mass in tables["moving_mass"]]
+    moving = [
+        mass | {"mass": 5 * weight, "true_mass": 5.5 * weight} for mass in tables["moving_mass"]
+    ]
     changes = {
         "simulation.step": 60 / steps,
         "simulation.record_period": 1,
@@ -52,18 +56,24 @@ def main():
     # A child's peak counts its parent's size at the fork, so these come before any large import.
     short = ["--set", "simulation.duration=2", "--set", "requirement=[{signal='rate_norm', max=1}]"]
     for cases in (10_000, 100_000):
-        memory = peak_megabytes("campaign", "gui-faulty", *short, "--set", f"campaign.cases={cases}")
+        memory = peak_megabytes(
+            "campaign", "gui-faulty", *short, "--set", f"campaign.cases={cases}"
+        )
         print(f"{cases:>9,} cases: {memory:.0f} MB at the peak")
     for steps in (24_000, 2_400_000):
         grid = ["--set", f"simulation.step={60 / steps}", "--set", "simulation.record_period=1"]
-        print(f"{steps:>9,} steps, 61 rows: {peak_megabytes('run', 'vutukuri2023', *grid):.0f} MB at the peak")
+        print(
+            f"{steps:>9,} steps, 61 rows: {peak_megabytes('run', 'vutukuri2023', *grid):.0f} MB at the peak"
+        )
     for larger in ({"steps": 24_000}, {"actuators": 40}, {"masses": 20}):
         start = time.perf_counter()
         scenario = sized(**larger)
         simulate(scenario)
         building = time.perf_counter() - start
         ratio = milliseconds(scenario) / milliseconds(sized())
-        print(f"ten times the {next(iter(larger))}: {ratio:.1f}x the time; first use {building:.1f} s")
+        print(
+            f"ten times the {next(iter(larger))}: {ratio:.1f}x the time; first use {building:.1f} s"
+        )
 
 
 if __name__ == "__main__":

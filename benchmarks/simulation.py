@@ -9,6 +9,7 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import flagship
@@ -79,9 +80,18 @@ def campaign(rivals):
         check(name, entrants[name][0](), finals)
     show(f"{CASES} cases, per right-hand side and case", race(entrants, rounds=12))
 
-    threads = {jobs: (partial(run_campaign, scenario, jobs=jobs), CASES) for jobs in (1, 2)}
+    # CasADi's C shares nothing between threads, so it shows what the machine has to give.
+    def casadi_on(jobs):
+        with ThreadPoolExecutor(jobs) as pool:
+            list(pool.map(lambda _: entrants["CasADi's C"][0](), range(2)))
+
+    threads = {
+        ("slewgen", jobs): (partial(run_campaign, scenario, jobs=jobs), CASES) for jobs in (1, 2)
+    }
+    threads |= {("CasADi's C", jobs): (partial(casadi_on, jobs), CASES) for jobs in (1, 2)}
     wall = race(threads, rounds=20, clock=time.perf_counter)
-    print(f"  a second thread: {wall[1] / wall[2]:.2f}x")
+    for name in ("slewgen", "CasADi's C"):
+        print(f"  a second thread gives {name} {wall[name, 1] / wall[name, 2]:.2f}x")
 
 
 def main():

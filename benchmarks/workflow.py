@@ -67,7 +67,11 @@ def main():
     report("edit it, generate and build its Python module", regenerate_and_build, rounds=2)
     for law in describe()["laws"]:
         command = [*SLEWGEN, "verify", law["name"]]
-        report(f"verify {law['name']}, CPU", lambda command=command: seconds(command, children_cpu), rounds=3)
+        report(
+            f"verify {law['name']}, CPU",
+            lambda command=command: seconds(command, children_cpu),
+            rounds=3,
+        )
 
 
 if __name__ == "__main__":

@@ -59,7 +59,7 @@ class _Commands(click.Group):
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="slewgen")
-def main() -> None:
+def slewgen() -> None:
     """Derive, prove, compile and fly spacecraft attitude control laws.
 
     SCENARIO is a .toml file or a bundled scenario's name. LAW is a .py file or a built-in's name.
@@ -73,7 +73,7 @@ def _wrote(out: Path | None, as_json: bool, file: str = "report.html") -> None:
         click.echo(f"Wrote {out / file}")
 
 
-@main.command("list")
+@slewgen.command("list")
 @click.argument("name", required=False)
 @_json
 def list_(name: str | None, as_json: bool) -> None:
@@ -82,7 +82,7 @@ def list_(name: str | None, as_json: bool) -> None:
     show(catalogue.catalogue_page(found), found, as_json)
 
 
-@main.command()
+@slewgen.command()
 @click.argument("scenario")
 @_set
 @click.option(
@@ -112,7 +112,7 @@ def run(
     sys.exit(EXIT_STATUS[result.status] or int(bool(check and not check.verdict_holds)))
 
 
-@main.command()
+@slewgen.command()
 @click.argument("scenario")
 @_set
 @click.option(
@@ -133,7 +133,7 @@ def campaign(scenario: str, changes: tuple[str, ...], as_json: bool, **options: 
     sys.exit(int(result.passed < result.cases))
 
 
-@main.command()
+@slewgen.command()
 @click.argument("law", required=False)
 @click.option(
     "--seconds",
@@ -174,7 +174,7 @@ def verify(
     sys.exit(int(not verdicts))
 
 
-@main.command()
+@slewgen.command()
 @click.argument("law", required=False)
 @click.option("--check", is_flag=True, help="Write nothing; exit 1 if anything is stale.")
 @_out
@@ -191,7 +191,7 @@ def generate(law: str | None, check: bool, out: Path | None, as_json: bool) -> N
     sys.exit(int(check and bool(stale)))
 
 
-@main.command()
+@slewgen.command()
 @click.argument("scenarios", nargs=-1, required=True, metavar="SCENARIO...")
 @_set
 @click.option(
@@ -223,7 +223,7 @@ def compare(
     sys.exit(max(EXIT_STATUS[result.status] for result in found.results.values()))
 
 
-@main.command("bounds")
+@slewgen.command("bounds")
 @click.argument("scenario")
 @_set
 @_reporting
@@ -240,7 +240,7 @@ def bounds_(
     _wrote(out, as_json)
 
 
-@main.command()
+@slewgen.command()
 @click.argument("paper", required=False)
 @_reporting
 def reproduce(paper: str | None, out: Path | None, plots: bool, as_json: bool) -> None:
@@ -258,7 +258,7 @@ def reproduce(paper: str | None, out: Path | None, plots: bool, as_json: bool) -
     _wrote(out, as_json)
 
 
-@main.command()
+@slewgen.command()
 @click.argument("file", metavar="FILE.py")
 @click.option("--from", "based_on", metavar="LAW", help="Start from a copy of this built-in.")
 @_json
@@ -273,7 +273,7 @@ def new(file: str, based_on: str | None, as_json: bool) -> None:
     show(Page("", notes=notes), {"law": str(law), "scenario": str(scenario)}, as_json)
 
 
-@main.command()
+@slewgen.command()
 @click.argument("scenario")
 @_set
 @click.option(

@@ -73,10 +73,15 @@ def inverse(matrix: Matrix) -> Matrix:
     return adjugate(matrix) / determinant(matrix)
 
 
+def below(a: Expr, b: Expr) -> Expr:
+    """a < b, without SymPy's slow attempt to decide it."""
+    return sp.Lt(a, b, evaluate=False)
+
+
 def positive_definite(matrix: Matrix) -> Expr:
     """Sylvester's condition on a symmetric 3x3 matrix."""
     minor = matrix[0, 0] * matrix[1, 1] - matrix[0, 1] ** 2
-    return sp.And(matrix[0, 0] > 0, minor > 0, determinant(matrix) > 0)
+    return sp.And(*(below(0, each) for each in (matrix[0, 0], minor, determinant(matrix))))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from .algebra import Matrix, determinant, inverse
+from .algebra import Matrix, below, determinant, inverse
 from .lower import ROUNDING_UNIT
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def weighted_inverse(m: Model, *, outer: int, inner: int) -> Matrix:
     gram = named("allocation_gram", D * weighted(inner), doc, rf"D E^{{{inner}}} D^T")
     which = "working actuators" if inner else "actuator axes"
     m.require(
-        determinant(gram) > 64 * ROUNDING_UNIT * (gram.trace() / 3) ** 3,
+        below(64 * ROUNDING_UNIT * (gram.trace() / 3) ** 3, determinant(gram)),
         f"the allocation is singular: the {which} do not span three axes",
         key="actuator",
     )

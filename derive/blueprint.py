@@ -36,6 +36,7 @@ class Condition:
     """One part of a law's domain."""
 
     node: Node
+    reported: Node  # what the code tests: it may leave the blame to a later condition
     written: Any
     broken: str  # what to say when it does not hold
     key: str  # the scenario key to blame, if any

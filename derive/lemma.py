@@ -24,7 +24,6 @@ __all__ = [
     "rayleigh_upper",
     "smallest",
     "spectral",
-    "tanh_below_argument",
     "tanh_below_one",
     "tanh_gap",
     "triangle",
@@ -107,11 +106,6 @@ def tanh_gap(x: Expr, width: Expr) -> Expr:
 def tanh_below_one(x: Expr) -> Expr:
     """tanh(x) <= 1"""
     return Fact(1 - sp.tanh(x))
-
-
-def tanh_below_argument(x: Expr) -> Expr:
-    """tanh(x)^2 <= x^2"""
-    return Fact(x**2 - sp.tanh(x) ** 2)
 
 
 def log_cosh_upper(x: Expr) -> Expr:

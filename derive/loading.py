@@ -2,13 +2,14 @@
 
 import importlib
 import sys
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
+from typing import Any
 
 from .blueprint import Blueprint, Layout
 from .definition import Law, blaming_the_author, derive
@@ -70,23 +71,38 @@ def _user_modules() -> dict[str, str]:
     }
 
 
+class _SourceOnly(SourceFileLoader):
+    """Bytecode is trusted by size and whole seconds, so it can miss a quick edit."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
+
+
+class _UserModuleFinder:
+    @staticmethod
+    def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        spec = None if name in sys.stdlib_module_names else PathFinder.find_spec(name, path)
+        if not (spec and spec.origin and spec.origin.endswith(".py")) or is_library_file(
+            spec.origin
+        ):
+            return None
+        spec.loader = _SourceOnly(name, spec.origin)
+        return spec
+
+
 @contextmanager
 def _fresh_imports(folder: Path) -> Iterator[None]:
-    """Import the user's modules anew, from their source.
-
-    Bytecode is trusted by size and whole seconds, so it can miss a quick edit.
-    """
-    with _IMPORTING, tempfile.TemporaryDirectory() as no_bytecode:
+    """Import the user's modules anew, and leave those of the calling program as they were."""
+    with _IMPORTING:
         hidden = {name: sys.modules.pop(name) for name in _user_modules()}
-        settings = sys.pycache_prefix, sys.dont_write_bytecode
-        sys.pycache_prefix, sys.dont_write_bytecode = no_bytecode, True
+        sys.meta_path.insert(0, _UserModuleFinder)
         sys.path.insert(0, str(folder))
         importlib.invalidate_caches()
         try:
             yield
         finally:
             sys.path.remove(str(folder))
-            sys.pycache_prefix, sys.dont_write_bytecode = settings
+            sys.meta_path.remove(_UserModuleFinder)
             for name in _user_modules():
                 del sys.modules[name]
             sys.modules.update(hidden)

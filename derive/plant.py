@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from .algebra import Expr, Matrix, each, inverse, vector
+from .algebra import Expr, Matrix, below, each, inverse, vector
 from .blueprint import Layout
 from .quantities import Role, Shape
 from .workspace import Workspace
@@ -46,10 +46,10 @@ class Hardware:
     def saturate(self, command: Matrix) -> Matrix:
         def one(u: Expr, limit: Expr, min_torque: Expr, smooth: Expr) -> Expr:
             return sp.Piecewise(
-                (0, sp.And(min_torque > 0, abs(u) < min_torque)),
+                (0, sp.And(min_torque > 0, below(abs(u), min_torque))),
                 (limit * sp.tanh(u / limit), smooth > 0),
-                (limit, u > limit),
-                (-limit, u < -limit),
+                (limit, below(limit, u)),
+                (-limit, below(u, -limit)),
                 (u, True),
                 evaluate=False,
             )

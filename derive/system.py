@@ -162,7 +162,17 @@ class System:
             key = self._workspace.quantities[key].source
         if node is not self._workspace.graph.true:
             broken = broken or f"{condition} does not hold"
-            self._blueprint.conditions.append(Condition(node, condition, broken, key))
+            self._blueprint.conditions.append(Condition(node, node, condition, broken, key))
+
+    def require_positive(self, margins: Matrix, broken: str) -> None:
+        """Like `require` for each margin. A stop names the least: its number replaces `{}`."""
+        g, nodes = self._workspace.graph, self._workspace.nodes(margins)
+        for i, margin in enumerate(nodes):
+            reported = holds = g.make("lt", g.zero, margin)
+            for later in nodes[i + 1 :]:
+                reported = g.make("or", reported, g.make("lt", later, margin))
+            words = broken.replace("{}", str(i + 1))
+            self._blueprint.conditions.append(Condition(holds, reported, f"{margins[i]} > 0", words, ""))
 
     def claim(
         self,

@@ -8,7 +8,7 @@ __all__ = ["evaluate"]
 
 _Signals = TypedDict("_Signals", {
     'allocation_gram': NDArray[np.float64],  # (3, 3) singular unless the axes span
-    'allocation': NDArray[np.float64],  # (3, 3) from body torque to commands
+    'allocation': NDArray[np.float64],  # (3, 3) from torque to commands
     'e_bar': NDArray[np.float64],  # (3,) Eq. 12
     'e_bar_dot': NDArray[np.float64],  # (3,) rate of e_bar
     'r': NDArray[np.float64],  # (3,)

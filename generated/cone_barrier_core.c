@@ -39,7 +39,7 @@ SLEWGEN_API void cone_barrier_setup(
     const real allocation_gram_zz = actuator_axis_1_z * actuator_axis_1_z
         + actuator_axis_2_z * actuator_axis_2_z + actuator_axis_3_z * actuator_axis_3_z;
 
-    /* allocation: from body torque to commands */
+    /* allocation: from torque to commands */
     const real allocation_t1 = allocation_gram_yy * allocation_gram_zz
         - allocation_gram_yz * allocation_gram_yz;
     const real allocation_t2 = allocation_gram_xy * allocation_gram_yz
@@ -203,10 +203,10 @@ SLEWGEN_API void cone_barrier_at_time(
     timed->inv_cone_limit_2 = 1 / cone_limit_2;
     timed->inv_cone_limit_3 = 1 / cone_limit_3;
     timed->fault = R(0.0);
-    /* 5: cone limit 3 is not between 0 and pi */
-    timed->fault = choose((0 < cone_limit_3) & (cone_limit_3 < REAL_PI), timed->fault, R(5.0));
-    /* 3: cone limit 2 is not between 0 and pi */
-    timed->fault = choose((0 < cone_limit_2) & (cone_limit_2 < REAL_PI), timed->fault, R(3.0));
+    /* 3: cone limit 3 is not between 0 and pi */
+    timed->fault = choose((0 < cone_limit_3) & (cone_limit_3 < REAL_PI), timed->fault, R(3.0));
+    /* 2: cone limit 2 is not between 0 and pi */
+    timed->fault = choose((0 < cone_limit_2) & (cone_limit_2 < REAL_PI), timed->fault, R(2.0));
     /* 1: cone limit 1 is not between 0 and pi */
     timed->fault = choose((0 < cone_limit_1) & (cone_limit_1 < REAL_PI), timed->fault, R(1.0));
 }
@@ -223,7 +223,7 @@ SLEWGEN_API void cone_barrier_start(
     state->b_hat[1] = initial_b_hat_2;
 }
 
-/* What depends on the state. 325 operations, and more to trace every named signal. */
+/* What depends on the state. 331 operations, and more to trace every named signal. */
 SLEWGEN_API void cone_barrier_evaluate(
     const cone_barrier_constants *constants, const cone_barrier_timed *timed,
     const cone_barrier_state *state, cone_barrier_outputs *outputs, int trace)
@@ -436,10 +436,11 @@ SLEWGEN_API void cone_barrier_evaluate(
     outputs->fault = choose(0 < q_error_w, outputs->fault, R(7.0));
     /* 6: cone 3 reached its limit */
     outputs->fault = choose(0 < gap_3, outputs->fault, R(6.0));
-    /* 4: cone 2 reached its limit */
-    outputs->fault = choose(0 < gap_2, outputs->fault, R(4.0));
-    /* 2: cone 1 reached its limit */
-    outputs->fault = choose(0 < gap_1, outputs->fault, R(2.0));
+    /* 5: cone 2 reached its limit */
+    outputs->fault = choose((0 < gap_2) | (gap_3 < gap_2), outputs->fault, R(5.0));
+    /* 4: cone 1 reached its limit */
+    outputs->fault = choose(((0 < gap_1) | (gap_2 < gap_1)) | (gap_3 < gap_1), outputs->fault,
+        R(4.0));
 
     if (trace) {
 

@@ -27,7 +27,7 @@ typedef struct {
     real initial_b_hat[2];
     /* Written by cone_barrier_setup: */
     real allocation_gram[3][3];                  /* singular unless the axes span */
-    real allocation[3][3];                       /* from body torque to commands */
+    real allocation[3][3];                       /* from torque to commands */
     real constant_1;
     real inv_mu;
     real fault;                                  /* 0, or the first condition that is broken */
@@ -105,7 +105,7 @@ SLEWGEN_API void cone_barrier_start(
     const cone_barrier_constants *constants, const cone_barrier_timed *timed,
     cone_barrier_state *state);
 
-/* What depends on the state. 325 operations, and more to trace every named signal. */
+/* What depends on the state. 331 operations, and more to trace every named signal. */
 SLEWGEN_API void cone_barrier_evaluate(
     const cone_barrier_constants *constants, const cone_barrier_timed *timed,
     const cone_barrier_state *state, cone_barrier_outputs *outputs, int trace);

@@ -8,7 +8,7 @@ __all__ = ["evaluate"]
 
 _Signals = TypedDict("_Signals", {
     'allocation_gram': NDArray[np.float64],  # (3, 3) singular unless the axes span
-    'allocation': NDArray[np.float64],  # (4, 3) from body torque to commands
+    'allocation': NDArray[np.float64],  # (4, 3) from torque to commands
     'inertia_per_mass_1': NDArray[np.float64],  # (3, 3) [m^2]
     'inertia_per_mass_2': NDArray[np.float64],  # (3, 3) [m^2]
     'inertia': NDArray[np.float64],  # (3, 3) [kg m^2] moving masses included

@@ -96,10 +96,10 @@ cdef extern from "cone_nussbaum_core.c":
 
 _BROKEN = [
     'cone limit 1 is not between 0 and pi',
-    'cone 1 reached its limit',
     'cone limit 2 is not between 0 and pi',
-    'cone 2 reached its limit',
     'cone limit 3 is not between 0 and pi',
+    'cone 1 reached its limit',
+    'cone 2 reached its limit',
     'cone 3 reached its limit',
     'the attitude error reached 180 deg',
     'the allocation is singular: the actuator axes do not span three axes',

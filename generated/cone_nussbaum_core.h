@@ -31,7 +31,7 @@ typedef struct {
     real initial_chi[4];
     /* Written by cone_nussbaum_setup: */
     real allocation_gram[3][3];                  /* singular unless the axes span */
-    real allocation[4][3];                       /* from body torque to commands */
+    real allocation[4][3];                       /* from torque to commands */
     real constant_1;
     real inv_mu;
     real fault;                                  /* 0, or the first condition that is broken */
@@ -125,7 +125,7 @@ SLEWGEN_API void cone_nussbaum_start(
     const cone_nussbaum_constants *constants, const cone_nussbaum_timed *timed,
     cone_nussbaum_state *state);
 
-/* What depends on the state. 557 operations, and more to trace every named signal. */
+/* What depends on the state. 563 operations, and more to trace every named signal. */
 SLEWGEN_API void cone_nussbaum_evaluate(
     const cone_nussbaum_constants *constants, const cone_nussbaum_timed *timed,
     const cone_nussbaum_state *state, cone_nussbaum_outputs *outputs, int trace);

@@ -9,7 +9,7 @@ __all__ = ["evaluate"]
 _Signals = TypedDict("_Signals", {
     'loss': NDArray[np.float64],  # () Assumption 5
     'allocation_gram': NDArray[np.float64],  # (3, 3) singular unless the axes span
-    'allocation': NDArray[np.float64],  # (4, 3) from body torque to commands
+    'allocation': NDArray[np.float64],  # (4, 3) from torque to commands
     'reference_rate_in_body': NDArray[np.float64],  # (3,) [rad/s]
     'rate_error': NDArray[np.float64],  # (3,) [rad/s]
     'command': NDArray[np.float64],  # (4,) [N m] before saturation

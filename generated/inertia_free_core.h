@@ -63,7 +63,7 @@ typedef struct {
     real effectiveness[4];                       /* 1 is healthy, 0 is dead */
     /* Written by inertia_free_at_time: */
     real allocation_gram[3][3];                  /* singular unless the axes span */
-    real allocation[4][3];                       /* from body torque to commands */
+    real allocation[4][3];                       /* from torque to commands */
     real fault;                                  /* 0, or the first condition that is broken */
 } inertia_free_timed;
 

@@ -19,7 +19,7 @@ _Signals = TypedDict("_Signals", {
     'rho_q_t1': NDArray[np.float64],  # () [s] where the parabola starts
     'rho_q_a': NDArray[np.float64],  # () Eq. 7
     'allocation_gram': NDArray[np.float64],  # (3, 3) singular unless the axes span
-    'allocation': NDArray[np.float64],  # (3, 3) from body torque to commands
+    'allocation': NDArray[np.float64],  # (3, 3) from torque to commands
     'rho_q_nominal': NDArray[np.float64],  # () Eq. 6
     'rho_q': NDArray[np.float64],  # (3,) attitude envelope
     'rho_q_nominal_dot': NDArray[np.float64],  # () rate of rho_q_nominal

@@ -77,7 +77,7 @@ SLEWGEN_API void log_barrier_setup(
     const real allocation_gram_zz = actuator_axis_1_z * actuator_axis_1_z
         + actuator_axis_2_z * actuator_axis_2_z + actuator_axis_3_z * actuator_axis_3_z;
 
-    /* allocation: from body torque to commands */
+    /* allocation: from torque to commands */
     const real allocation_t1 = allocation_gram_yy * allocation_gram_zz
         - allocation_gram_yz * allocation_gram_yz;
     const real allocation_t2 = allocation_gram_xy * allocation_gram_yz

@@ -38,7 +38,7 @@ typedef struct {
     real rho_q_t1;                               /* [s] where the parabola starts */
     real rho_q_a;                                /* Eq. 7 */
     real allocation_gram[3][3];                  /* singular unless the axes span */
-    real allocation[3][3];                       /* from body torque to commands */
+    real allocation[3][3];                       /* from torque to commands */
     real constant_1;
     real constant_2;
     real fault;                                  /* 0, or the first condition that is broken */

@@ -131,7 +131,7 @@ SLEWGEN_API void observer_sliding_at_time(
         + constant_23 * allocation_gram_t2 + constant_24 * allocation_gram_t3
         + constant_25 * allocation_gram_t4;
 
-    /* allocation: from body torque to commands */
+    /* allocation: from torque to commands */
     const real allocation_t1 = actuator_axis_1_x * (effectiveness_1 * effectiveness_1);
     const real allocation_t2 = allocation_gram_yy * allocation_gram_zz
         - allocation_gram_yz * allocation_gram_yz;

@@ -62,7 +62,7 @@ typedef struct {
     real disturbance[3];                         /* [N m] in body axes */
     /* Written by observer_sliding_at_time: */
     real allocation_gram[3][3];                  /* singular unless the axes span */
-    real allocation[4][3];                       /* from body torque to commands */
+    real allocation[4][3];                       /* from torque to commands */
     real fault;                                  /* 0, or the first condition that is broken */
 } observer_sliding_timed;
 

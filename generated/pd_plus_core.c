@@ -112,7 +112,7 @@ SLEWGEN_API void pd_plus_at_time(
     const real allocation_gram_zz = constant_21 * effectiveness_1 + constant_22 * effectiveness_2
         + constant_23 * effectiveness_3 + constant_24 * effectiveness_4;
 
-    /* allocation: from body torque to commands */
+    /* allocation: from torque to commands */
     const real allocation_t1 = allocation_gram_yy * allocation_gram_zz
         - allocation_gram_yz * allocation_gram_yz;
     const real allocation_t2 = allocation_gram_xy * allocation_gram_yz

@@ -25,7 +25,7 @@ typedef struct {
     real initial_b_hat[2];
     /* Written by quadratic_setup: */
     real allocation_gram[3][3];                  /* singular unless the axes span */
-    real allocation[3][3];                       /* from body torque to commands */
+    real allocation[3][3];                       /* from torque to commands */
     real constant_1;
     real inv_mu;
     real fault;                                  /* 0, or the first condition that is broken */

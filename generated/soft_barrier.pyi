@@ -30,7 +30,7 @@ _Signals = TypedDict("_Signals", {
     'rho_omega_t1': NDArray[np.float64],  # () [s] where the parabola starts
     'rho_omega_a': NDArray[np.float64],  # () Eq. 7
     'allocation_gram': NDArray[np.float64],  # (3, 3) singular unless the axes span
-    'allocation': NDArray[np.float64],  # (3, 3) from body torque to commands
+    'allocation': NDArray[np.float64],  # (3, 3) from torque to commands
     'inertia_inverse': NDArray[np.float64],  # (3, 3)
     'rho_q_nominal': NDArray[np.float64],  # () Eq. 6
     'rho_omega_nominal': NDArray[np.float64],  # () [rad/s] Eq. 6

@@ -74,7 +74,7 @@ typedef struct {
     real rho_omega_t1;                           /* [s] where the parabola starts */
     real rho_omega_a;                            /* Eq. 7 */
     real allocation_gram[3][3];                  /* singular unless the axes span */
-    real allocation[3][3];                       /* from body torque to commands */
+    real allocation[3][3];                       /* from torque to commands */
     real inertia_inverse[3][3];
     real constant_1;
     real inv_f_1;

@@ -83,7 +83,7 @@ class Unit:
         """Now that every promised signal is defined, each node's stage can be known."""
         blueprint = self.blueprint
         quantities = blueprint.workspace.quantities.values()
-        checks = [condition.node for condition in blueprint.conditions]
+        checks = [condition.reported for condition in blueprint.conditions]
         starts = [node for state in blueprint.states for node in state.initial]
         wanted = [node for each in self._flown + self._records for node in each.nodes]
         used = {node.value.quantity for node in walk(wanted + checks + starts) if _is_named(node)}

@@ -48,8 +48,8 @@ class ConeDesign:
         for i in range(3):
             within = (limit[i] > 0) & (limit[i] < sp.pi)
             m.require(within, f"cone limit {i + 1} is not between 0 and pi", key="cone_limit")
-            if barrier:
-                m.require(gap[i] > 0, f"cone {i + 1} reached its limit")
+        if barrier:
+            m.require_positive(gap, "cone {} reached its limit")
         m.require(s > 0, "the attitude error reached 180 deg")
         m.record("cone_limit", limit)
         m.record("cone_ratio", sp.Max(*(m.true.cone[i] / limit[i] for i in range(3))))

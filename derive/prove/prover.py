@@ -58,7 +58,7 @@ class Prover:
         try:
             proof = self._prove(claim, setting)
         except Undecided as why:
-            return self._refute(claim, setting, replace(verdict, reason=str(why)))
+            return self._refute(claim, setting, why.branch, replace(verdict, reason=str(why)))
         self._proofs[claim] = proof
         assumptions = setting.texts + describe_conditions(proof)
         return replace(verdict, verdict="proved", assumptions=assumptions, branches=proof.branches)
@@ -94,13 +94,19 @@ class Prover:
             "contradict each other"
         )
 
-    def _refute(self, claim: Claim, setting: Setting, undecided: Verdict) -> Verdict:
+    def _candidates(self, setting: Setting, branch: list[Node], identity: bool) -> Iterator[Point]:
+        """First on the branch where the proof failed, then anywhere."""
+        deadline = self._deadline()
+        for extra in [branch, []] if branch else [[]]:
+            search = Search(setting.conditions + extra, setting.sides, self._hint, deadline)
+            yield from islice(search.unequal() if identity else search.exceeding(), _POINTS_TRIED)
+
+    def _refute(self, claim: Claim, setting: Setting, branch: list[Node], undecided: Verdict) -> Verdict:
         sides = [node for pair in setting.sides for node in pair]
         if any(node.op == "float" for node in walk(sides)):
             return undecided
-        search = Search(setting.conditions, setting.sides, self._hint, self._deadline())
         identity = claim.kind == "identity"
-        for point in islice(search.unequal() if identity else search.exceeding(), _POINTS_TRIED):
+        for point in self._candidates(setting, branch, identity):
             values = _values_if_feasible(setting, sides, point)
             for left, right in zip(values[::2], values[1::2], strict=True):
                 if left > right or (identity and left < right):

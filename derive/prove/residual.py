@@ -39,11 +39,9 @@ def short_residual(steering: Steering, setting: Setting) -> str:
         )
         forms.extend(_forms(steering, residual))
         forms.sort(key=len)
-        guess = _sparsest(
-            residual, list(dict.fromkeys(monomial for form in forms for monomial in form))
-        )
-        total = g.sum(g.mul(g.const(c), monomial) for monomial, c in guess.items())
-        if guess and steering.is_zero(g.sub(residual, total)):
+        candidates = list(dict.fromkeys(monomial for form in forms for monomial in form))
+        guess = _sparsest(_total(g, forms[0]), candidates) if forms else {}
+        if guess and steering.is_zero(g.sub(residual, _total(g, guess))):
             forms.insert(0, guess)
     except (Undecided, StopIteration):
         pass  # a residual is a courtesy; the counterexample stands without it
@@ -54,6 +52,10 @@ def short_residual(steering: Steering, setting: Setting) -> str:
         sp.Rational(*c.as_integer_ratio()) * as_expression(monomial) for monomial, c in best.items()
     )
     return str(sp.factor_terms(sp.Add(*terms))) + (f"  (entry {entry})" if count > 1 else "")
+
+
+def _total(g: Graph, form: Form) -> Node:
+    return g.sum(g.mul(g.const(coefficient), monomial) for monomial, coefficient in form.items())
 
 
 def _forms(steering: Steering, residual: Node) -> Iterator[Form]:
@@ -87,6 +89,7 @@ def _monomial(g: Graph, order: list[Node], powers: tuple[int, ...]) -> Node:
     return g.product(g.power(node, int(n)) for node, n in zip(order, powers, strict=False) if n)
 
 
+@np.errstate(all="ignore")
 def _sparsest(residual: Node, candidates: list[Node]) -> Form:
     """A guess at a few of the candidates that add up to the residual: greedy least squares."""
     candidates = candidates[:_MOST_CANDIDATES]
@@ -102,9 +105,14 @@ def _sparsest(residual: Node, candidates: list[Node]) -> Form:
         sizes = np.linalg.norm(fresh, axis=0)
         chosen.append(int(np.argmax(np.abs(rest @ fresh) / (sizes + 1e-7))))
         direction = fresh[:, chosen[-1]] / (sizes[chosen[-1]] + 1e-300)
-        rest, fresh = rest - direction * (direction @ rest), fresh - np.outer(direction, direction @ fresh)
+        rest, fresh = (
+            rest - direction * (direction @ rest),
+            fresh - np.outer(direction, direction @ fresh),
+        )
         if np.linalg.norm(rest) < 1e-9 * np.linalg.norm(target):
             weights = np.linalg.lstsq(columns[:, chosen], target)[0]
             exact = (Fraction(weight).limit_denominator(10_000) for weight in weights)
-            return {candidates[i]: weight for i, weight in zip(chosen, exact, strict=True) if weight}
+            return {
+                candidates[i]: weight for i, weight in zip(chosen, exact, strict=True) if weight
+            }
     return {}

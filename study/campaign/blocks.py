@@ -17,6 +17,7 @@ from ..kernel.wiring import Wiring
 from ..scenario.experiment import Experiment, Requirement
 from ..scenario.scenario import Resolver
 from ..scenario.values import NotUniform
+from ..scenario.variation import Draw
 
 STATUSES = ("passed", "failed", "stopped", "invalid")
 _ENVELOPE_BINS = 400
@@ -57,20 +58,13 @@ def envelope_grid(grid: Grid) -> Grid:
 
 
 def columns(resolved: Resolver) -> tuple[list[str], list[str]]:
-    """The names of the values drawn, and of each requirement's worst value."""
-    draws = resolved.plan.draw(0, np.array([1])).values()
-    worst = [
-        f"worst_{n}_{each.signal}" for n, each in enumerate(resolved.experiment.requirements, 1)
-    ]
-    taken = {"case", "status", "margin", "stop_time", "reason", *worst}
-    return [
-        f"parameters.{name}" if name in taken else name for draw in draws for name in draw.columns
-    ], worst
-
-
-def header(resolved: Resolver) -> list[str]:
-    drawn, worst = columns(resolved)
-    return ["case", *drawn, "status", *worst, "margin", "stop_time", "reason"]
+    """The header of `cases.csv`, and those of its columns that hold the values drawn."""
+    requirements = enumerate(resolved.experiment.requirements, 1)
+    worst = [f"worst_{number}_{each.signal}" for number, each in requirements]
+    results = ["status", *worst, "margin", "stop_time", "reason"]
+    names = (name for variation in resolved.plan.variations for name in variation.columns)
+    drawn = [f"parameters.{name}" if name in ("case", *results) else name for name in names]
+    return ["case", *drawn, *results], drawn
 
 
 def fly_block(
@@ -78,11 +72,10 @@ def fly_block(
 ) -> Block:
     cases = np.arange(first, first + count)
     flight = _BlockFlight(resolved, cases, progress)
-    flight.fly(np.arange(count))
-    draws = resolved.plan.draw(resolved.experiment.seed, cases).values()
+    draws = flight.fly(np.arange(count))
     cells = [
         map(str, cases.tolist()),
-        *(_cells(column) for draw in draws for column in draw.columns.values()),
+        *(_cells(column) for draw in draws.values() for column in draw.columns),
         flight.statuses.tolist(),
         *map(_cells, flight.numbers),
         _cells(flight.reasons),
@@ -110,13 +103,16 @@ class _BlockFlight:
         # Each requirement's worst value, the margin, and the time of a stop.
         self.numbers = np.full((len(resolved.experiment.requirements) + 2, len(cases)), np.nan)
 
-    def fly(self, members: np.ndarray) -> None:
+    def fly(self, members: np.ndarray) -> dict[str, Draw]:
+        """Returns what they drew."""
+        draws = self._resolved.plan.draw(self._resolved.experiment.seed, self._cases[members])
+        self._fly_drawn(members, draws)
+        return draws
+
+    def _fly_drawn(self, members: np.ndarray, draws: dict[str, Draw]) -> None:
         """Split these until one kernel can fly them together."""
-        resolved = self._resolved
         try:
-            experiment = resolved.with_draws(
-                resolved.plan.draw(resolved.experiment.seed, self._cases[members])
-            )
+            experiment = self._resolved.with_draws(draws)
         except NotUniform as split:
             kinds = np.unique(split.values, return_inverse=True)[1]
             for kind in range(kinds.max() + 1):

@@ -46,9 +46,12 @@ def run_campaign(
     if jobs is not None and (jobs < 1 or scheduler is not None):
         raise SlewgenError("jobs must be at least 1, and has no meaning beside a scheduler")
     resolved = Resolver(load_scenario(scenario, changes))
-    resolved.check_plan()
     made_from = provenance(resolved)
-    contents = _outline(resolved, out), blocks.Tally.empty(resolved.experiment), made_from
+    tally = blocks.Tally.empty(resolved.experiment)
+    tally.warnings += [
+        f"{key} is varied, so setting it changes no case" for key in resolved.overruled()
+    ]
+    contents = _outline(resolved, out), tally, made_from
     folder = None
     if out is not None:
         names = [ROWS_FILE, PROGRESS_FILE, *made_from.files, *report_names(CAMPAIGN_FIGURES, plots)]
@@ -100,7 +103,7 @@ def _outline(resolved: Resolver, out: str | Path | None) -> Outline:
     ]
     source = resolved.arguments if out is None else [str(Path(out, SCENARIO_FILE))]
     return Outline(
-        resolved.scenario.title, resolved.plan.cases, blocks.header(resolved), blocks.columns(resolved)[0],
+        resolved.scenario.title, resolved.plan.cases, *blocks.columns(resolved),
         requirements, grid.step * grid.record_every, shlex.join(["slewgen", "run", *source]),
     )  # fmt: skip
 

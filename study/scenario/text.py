@@ -21,9 +21,13 @@ TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u200b\u2060\ufeff\x1a", "")
 )
+# A string that is never closed matches too, or each later quote would scan to the end again.
 _STRING_OR_COMMENT = re.compile(
-    r'("""(?:\\.|[^\\])*?"{3,5}|\'\'\'.*?\'{3,5}|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#[^\n]*'
-    r"|[\u201c\u201e][^\u201c\u201d\n]*[\u201c\u201d]|\u2018[^\u2019\n]*\u2019)",
+    r'("""(?:\\.|[^\\"]|"(?!""))*+"{0,5}'
+    r"|'{3}(?:[^']|'(?!''))*+'{0,5}"
+    r'|"(?:\\.|[^"\\\n])*+"?'
+    r"|'[^'\n]*+'?|#[^\n]*+"
+    r"|[\u201c\u201e][^\u201c\u201d\u201e\n]*+[\u201c\u201d]|\u2018[^\u2018\u2019\n]*+\u2019)",
     re.DOTALL,
 )
 _MOST_SYNTAX_ERRORS = 20

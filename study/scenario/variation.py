@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.streams import uniform
+from ...runtime.streams import stream, uniform
 from ..errors import match, suggestion
 from . import limits, schema
 from . import values as v
@@ -22,7 +22,7 @@ class Draw:
     """What a block of cases drew for one key."""
 
     value: Any  # as a scenario would hold it, with `Drawn` for each number
-    columns: dict[str, np.ndarray]
+    columns: list[np.ndarray]
     choices: np.ndarray | None = None  # for values that are not plain numbers: each case's index
 
 
@@ -38,11 +38,21 @@ class Variation:
     def label(self) -> str:
         return self.key.removeprefix("parameters.")
 
+    @property
+    def columns(self) -> list[str]:
+        if self.kind == "rotation":
+            return [f"{self.label}.{part}" for part in "xyzw"]
+        shape = () if self.numbers is None else self.numbers.shape[1:]
+        shape = shape if self.kind == "values" else self.arguments[0].shape
+        return [".".join([self.label, *(str(i + 1) for i in at)]) for at in np.ndindex(shape)]
+
     def draw(self, seed: int, cases: np.ndarray, choice: np.ndarray) -> Draw:
         """A draw depends on the seed, the case and this key alone."""
 
+        own_stream = stream(zlib.crc32(self.key.encode()), seed, cases)
+
         def unit(*counters: int) -> np.ndarray:
-            return uniform(seed, cases, zlib.crc32(self.key.encode()), *counters)
+            return uniform(own_stream, *counters)
 
         if self.kind == "values":
             if self.numbers is not None:
@@ -50,7 +60,7 @@ class Variation:
             texts = np.array(
                 [str(getattr(value, "name", value)) for value in self.arguments], object
             )
-            return Draw(self.arguments[choice[0]], {self.label: texts[choice]}, choice)
+            return Draw(self.arguments[choice[0]], [texts[choice]], choice)
         a, b = self.arguments
         if self.kind == "rotation":
             half, z, azimuth = (a + (b - a) * unit(0)) / 2, 2 * unit(1) - 1, 2 * np.pi * unit(2)
@@ -58,8 +68,7 @@ class Variation:
             parts = dict(
                 zip("xyzw", [*(x * np.sin(half) for x in axis), np.cos(half)], strict=True)
             )
-            columns = {f"{self.label}.{name}": part for name, part in parts.items()}
-            return Draw({name: v.Drawn(part) for name, part in parts.items()}, columns)
+            return Draw({name: v.Drawn(part) for name, part in parts.items()}, [*parts.values()])
         drawn = np.empty((*a.shape, len(cases)))
         for index in np.ndindex(a.shape):
             own = tuple(sorted(index)) if self.symmetric else index
@@ -74,12 +83,7 @@ class Variation:
         def nested(part: np.ndarray) -> Any:
             return v.Drawn(part) if part.ndim == 1 else [nested(each) for each in part]
 
-        names = (
-            ".".join([self.label, *(str(i + 1) for i in at)]) for at in np.ndindex(drawn.shape[:-1])
-        )
-        return Draw(
-            nested(drawn), dict(zip(names, drawn.reshape(-1, drawn.shape[-1]), strict=True))
-        )
+        return Draw(nested(drawn), list(drawn.reshape(-1, drawn.shape[-1])))
 
 
 @dataclass(frozen=True)

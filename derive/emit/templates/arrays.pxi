@@ -4,7 +4,7 @@ from libc.string cimport memcpy as _memcpy
 import numpy as _np
 
 
-cdef int _put(void *member, value, str name, tuple shape) except -1:
+cdef inline int _put(void *member, value, str name, tuple shape) except -1:
     array = _np.asarray(value, dtype=float)  # None becomes NaN
     if array.shape != shape and (array.shape or len(shape) > 1 and value is not None):
         raise ValueError(f"{name} must have the shape {shape}, not {array.shape}")
@@ -13,7 +13,7 @@ cdef int _put(void *member, value, str name, tuple shape) except -1:
     return 0
 
 
-cdef int _take(dict signals, str name, const void *member, tuple shape) except -1:
+cdef inline int _take(dict signals, str name, const void *member, tuple shape) except -1:
     array = _np.empty(shape)
     cdef size_t address = array.ctypes.data
     _memcpy(<void *> address, member, array.nbytes)

@@ -82,7 +82,11 @@ def _prove_branch(algebra: Algebra, groups: list[list[Node]], proof: Proof, dept
         )
         raise Undecided(what + (" on some branch" if depth else ""))
     for case in (condition, g.make("not", condition)):
-        _prove_branch(algebra, [differences, terms, [*assumed, case]], proof, depth + 1)
+        try:
+            _prove_branch(algebra, [differences, terms, [*assumed, case]], proof, depth + 1)
+        except Undecided as failure:
+            failure.branch.append(case)
+            raise
 
 
 def _check_certificate(terms: list[Node], differences: list[Node], signs: SignRules) -> None:

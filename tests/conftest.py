@@ -1,0 +1,42 @@
+import os
+import textwrap
+
+import pytest
+from click.testing import CliRunner
+
+from slewgen.cli.commands import slewgen
+
+pytest.register_assert_rewrite("support")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def empty_cache(tmp_path_factory):
+    """One cache for the whole session, shared among its workers."""
+    root = tmp_path_factory.getbasetemp()
+    os.environ["SLEWGEN_CACHE"] = str(
+        (root.parent if "PYTEST_XDIST_WORKER" in os.environ else root) / "cache"
+    )
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli():
+    """Runs a command in this process. An exception that would be a traceback fails the test."""
+    return lambda *arguments: CliRunner().invoke(
+        slewgen, list(map(str, arguments)), catch_exceptions=False
+    )
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write_file(name, text):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+        return path
+
+    return write_file

@@ -1,0 +1,81 @@
+"""The layout, the packages and the generated folder."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+from support import CHECKOUT
+
+MAY_IMPORT = {
+    "derive": set(),
+    "generated": set(),
+    "runtime": {"generated"},
+    "study": {"derive", "generated", "runtime"},
+    "cli": {"derive", "generated", "runtime", "study"},
+}
+
+
+def imports_of(file):
+    package = ".".join(("slewgen", *file.parent.relative_to(CHECKOUT).parts))
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_imports_run_one_way(folder):
+    imported = {name for file in (CHECKOUT / folder).rglob("*.py*") if file.suffix in (".py", ".pyi") for name in imports_of(file)}
+    assert {name.split(".")[1] for name in imported if name.startswith("slewgen.")} <= {folder} | MAY_IMPORT[folder]
+    assert any(name.startswith("sympy") for name in imported) == (folder == "derive")
+
+
+def copy_of_the_checkout():
+    skipped = shutil.ignore_patterns(".*", "build", "dist", "results", "*.egg-info", "*.so", "__pycache__")
+    return Path(shutil.copytree(CHECKOUT, "checkout", ignore=skipped)).resolve()
+
+
+def test_generate_works_on_the_checkout_that_it_is_run_from(cli, monkeypatch):
+    monkeypatch.chdir(checkout := copy_of_the_checkout())
+    assert cli("generate", "pd-plus", "--check").exit_code == 0
+    law, emitted = checkout / "derive/laws/pd_plus.py", checkout / "generated/pd_plus_core.c"
+    law.write_text(law.read_text().replace('"feedforward"', '"anticipation"'))
+    stale = cli("generate", "pd-plus", "--check")
+    assert (stale.exit_code, "pd_plus_core.c" in stale.stdout, "anticipation" in emitted.read_text()) == (1, True, False)
+    assert cli("generate", "pd-plus").exit_code == 0
+    assert "anticipation_x" in emitted.read_text()
+
+
+@pytest.mark.parametrize("source", ["a wheel built from the sdist", "a git URL"])
+def test_an_installed_copy_runs_the_flagship(source, tmp_path):
+    def run(*command, **options):
+        done = subprocess.run(command, capture_output=True, text=True, **options)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    checkout, quick = copy_of_the_checkout(), os.environ | {"CFLAGS": "-O0"}
+    if source == "a git URL":
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
+        for step in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
+            run("git", *step, cwd=checkout)
+        package = f"git+{checkout.as_uri()}"
+    else:
+        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", checkout, env=quick)
+        (package,) = Path("dist").glob("*.whl")
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--target", "site", package, env=quick)
+    shutil.rmtree(checkout)
+
+    site = tmp_path / "site"
+    assert {each.name.partition("-")[0] for each in site.iterdir()} == {"bin", "slewgen"}
+    installed = os.environ | {"PYTHONPATH": str(site)}
+    where = "import slewgen.study, slewgen.generated.cone_nussbaum as law; print(slewgen.study.__file__, law.__file__)"
+    assert all(file.startswith(str(site)) for file in run(sys.executable, "-c", where, env=installed).split())
+    assert "passed" in run(site / "bin/slewgen", "run", "vutukuri2023", "--out", "results", "--no-plots", env=installed)
+    run(site / "bin/slewgen", "export", "shen2015-pd-plus", "--out", "flight", env=installed)
