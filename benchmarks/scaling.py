@@ -63,7 +63,8 @@ def main():
     for steps in (24_000, 2_400_000):
         grid = ["--set", f"simulation.step={60 / steps}", "--set", "simulation.record_period=1"]
         print(
-            f"{steps:>9,} steps, 61 rows: {peak_megabytes('run', 'vutukuri2023', *grid):.0f} MB at the peak"
+            f"{steps:>9,} steps, 61 rows: {peak_megabytes('run', 'vutukuri2023', *grid):.0f} MB "
+            "at the peak"
         )
     for larger in ({"steps": 24_000}, {"actuators": 40}, {"masses": 20}):
         start = time.perf_counter()

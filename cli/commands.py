@@ -304,7 +304,8 @@ def export(
         done = study.export(scenario, out, changes, precision=precision, name=name)
     error = "" if done.command_error is None else f" to within {done.command_error:.2g} N m"
     notes = [
-        f"Wrote {', '.join(done.files)} into {out}, for a control period of {done.control_period:g} s.",
+        f"Wrote {', '.join(done.files)} into {out}, for a control period of "
+        f"{done.control_period:g} s.",
         f"`make check` there replays {done.vectors} test vectors{error}"
         + ("." if done.check_passed else ", and fails."),
     ]

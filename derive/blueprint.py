@@ -98,7 +98,7 @@ class Blueprint:
                     f"{what} uses {chain[-1].name}, which the spacecraft cannot know: "
                     + " -> ".join(quantity.name for quantity in chain)
                     + ". Only claims and recorded signals may use it",
-                    chain[-2].where if len(chain) > 1 else where,
+                    next((each.where for each in reversed(chain[:-1]) if each.where), where),
                 )
             for arg in node.args:
                 if arg not in reached_from:
@@ -111,7 +111,7 @@ def loop_error(loop: LoopError) -> LawError:
     names = " -> ".join(quantity.name for quantity in [*quantities, quantities[0]])
     return LawError(
         f"an algebraic loop: {names}. Break it with a state, or with m.ddt(..., along=...)",
-        quantities[-1].where,
+        max(quantity.where for quantity in quantities),
     )
 
 

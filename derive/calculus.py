@@ -73,7 +73,7 @@ class Derivative:
         return g.mul(self._slope(node), rates[0])
 
     def _where_moving(self, value: Node, rate: Node) -> Node:
-        """Where a root's argument stands still at zero, as a norm's does, its rate is 0, not 0/0."""
+        """A root whose argument stands still at zero, as a norm's does, has rate 0, not 0/0."""
         g = self._graph
         return g.guard(g.make("not", g.make("eq", rate, g.zero)), value)
 

@@ -79,7 +79,7 @@ def lower_hypothesis(workspace: Workspace, given: Any) -> Assumption:
             pairs.append(condition.args)
         else:
             conditions.append(workspace.lowering.condition(condition))
-    values = {}
+    values: dict[Node, Node] = {}
     for key, value in pairs:
         targets = workspace.nodes(key)
         if any(target.op != "variable" for target in targets):

@@ -42,6 +42,8 @@ def derive(definition: Law, layout: Layout | None = None) -> Blueprint:
     blueprint = Blueprint(definition.name, definition.kind, doc, layout or definition.layout)
     model = Model(blueprint) if definition.kind == "law" else Sensors(blueprint)
     blueprint.provided = len(blueprint.workspace.quantities)
+    for provided in blueprint.workspace.quantities.values():
+        provided.where = ""
     with blaming_the_author(where):
         function(model)
         require_output(blueprint, where)

@@ -29,7 +29,7 @@ class LawError(Exception):
 @cache
 def is_library_file(filename: str) -> bool:
     """Whether a file belongs to Python, to an installed package or to slewgen."""
-    if filename.startswith("<frozen"):
+    if filename.startswith(("<frozen", "<string>")):
         return True
     path = Path(filename).resolve()
     return "site-packages" in path.parts or any(map(path.is_relative_to, _LIBRARY_FOLDERS))

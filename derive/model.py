@@ -9,7 +9,7 @@ from .algebra import Matrix, Quaternion, positive_definite
 from .allocation import pseudo_inverse
 from .blueprint import Blueprint
 from .claims import Hypothesis, assume, lower_hypothesis
-from .errors import LawError, calling_line
+from .errors import LawError
 from .graph import walk
 from .kinematics import Motion, Reference
 from .plant import Hardware, Properties, Response
@@ -82,7 +82,6 @@ class Model(System, Motion, Properties):
         """Command each actuator. Returns the commands by name."""
         (command,) = self._blueprint.outputs
         self._workspace.fulfil(command, commands)
-        command.where = calling_line()
         return self._command
 
     def saturate(self, commands: Matrix) -> Matrix:

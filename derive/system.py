@@ -140,7 +140,7 @@ class System:
         return self._workspace.ddt(value, along)
 
     def jacobian(self, value: Any, by: Any) -> Matrix:
-        """Partial derivatives, seen through named signals: a row an entry, a column for each `by`."""
+        """Partial derivatives through named signals, with a column for each entry of `by`."""
         return self._workspace.jacobian(value, by)
 
     def regressor(self, value: Any, unknowns: Any) -> Matrix:
@@ -172,7 +172,9 @@ class System:
             for later in nodes[i + 1 :]:
                 reported = g.make("or", reported, g.make("lt", later, margin))
             words = broken.replace("{}", str(i + 1))
-            self._blueprint.conditions.append(Condition(holds, reported, f"{margins[i]} > 0", words, ""))
+            self._blueprint.conditions.append(
+                Condition(holds, reported, f"{margins[i]} > 0", words, "")
+            )
 
     def claim(
         self,

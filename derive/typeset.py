@@ -23,14 +23,26 @@ _CUSTOMARY = {
     "mass_position": "rho", "effectiveness": "E", "disturbance": "d", "command": "tau",
     "wanted_torque": "tau_w", "allocation": "calA", "allocation_gram": "calG",
 }  # fmt: skip
-_SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-            "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"} | {c: f"\\{c}" for c in "&%$#_{}"}  # fmt: skip
+_SPECIAL = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+} | {c: f"\\{c}" for c in "&%$#_{}"}
 
 
 def latex_text(text: str) -> str:
     """Text that stays text. What pdflatex could not set is spelled out."""
-    printable = (c if ord(c) < 256 and c.isprintable() else " " if c.isspace() else c_name(f"_{c}x")[:-1] or "?"
-                 for c in text)  # fmt: skip
+    printable = (
+        c
+        if ord(c) < 256 and c.isprintable()
+        else " "
+        if c.isspace()
+        else c_name(f"_{c}x")[:-1] or "?"
+        for c in text
+    )
     return "".join(_SPECIAL.get(part, part) for part in printable)
 
 

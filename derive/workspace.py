@@ -9,7 +9,7 @@ import sympy as sp
 
 from .algebra import Matrix, upper_triangle
 from .calculus import Derivative
-from .errors import LawError
+from .errors import LawError, calling_line
 from .graph import Graph, Node, exact_value, walk
 from .lower import Lowering
 from .quantities import (
@@ -68,11 +68,11 @@ class Workspace:
 
     def fulfil(self, quantity: Quantity, value: Any) -> None:
         if quantity.written is not None:
-            raise LawError(f"{quantity.name} is given twice")
+            raise LawError(f"{quantity.name} is given already")
         definitions = self.nodes(value, quantity.shape, quantity.name)
         for node, definition in zip(quantity.nodes, definitions, strict=True):
             node.args = (definition,)
-        quantity.written = value
+        quantity.written, quantity.where = value, calling_line()
 
     def promise_rate(self, quantity: Quantity, **details: Any) -> Quantity:
         """Name the rate of a quantity now, in place of what the chain rule would give."""
@@ -225,7 +225,7 @@ class Workspace:
             name = f"{of.name[:-3]}ddot" if of.order == 1 else f"{of.name}_dot"
             rate = Quantity(name, of.shape, of.role, per_second(of.unit), f"rate of {of.name}")
             rate.source, rate.order, rate.secret = of.source, of.order + 1, of.secret
-            rate.rate_of, rate.where = of, of.where
+            rate.rate_of = of
             while {rate.name, *rate.labels} & self._labels:
                 rate.name += "_"
             named[of] = self._register(rate)

@@ -20,11 +20,32 @@ _SLICE = 100_000  # vector steps between two looks at Ctrl-C: about a tenth of a
 class _Job(ctypes.Structure):
     _fields_ = (
         ("step", ctypes.c_double),
-        *((name, ctypes.c_int64) for name in
-          ("steps", "control_every", "record_every", "cases", "watch_count", "rows_kept")),
-        *((name, ctypes.c_void_p) for name in
-          ("numbers", "streams", "splines", "watches", "extremes", "stops", "rows", "memory", "clock")),
-    )  # fmt: skip
+        *(
+            (name, ctypes.c_int64)
+            for name in (
+                "steps",
+                "control_every",
+                "record_every",
+                "cases",
+                "watch_count",
+                "rows_kept",
+            )
+        ),
+        *(
+            (name, ctypes.c_void_p)
+            for name in (
+                "numbers",
+                "streams",
+                "splines",
+                "watches",
+                "extremes",
+                "stops",
+                "rows",
+                "memory",
+                "clock",
+            )
+        ),
+    )
 
 
 @dataclass(frozen=True)
@@ -102,8 +123,15 @@ class Kernel:
             ),
             "clock": _aligned(np.empty(library.slewgen_clock_size() + 64, np.uint8)),
         }
-        job = _job(arrays, step=grid.step, steps=grid.steps, control_every=grid.control_every,
-                   record_every=grid.record_every, cases=len(padded), watch_count=len(watches))  # fmt: skip
+        job = _job(
+            arrays,
+            step=grid.step,
+            steps=grid.steps,
+            control_every=grid.control_every,
+            record_every=grid.record_every,
+            cases=len(padded),
+            watch_count=len(watches),
+        )
         chunks = max(1, _SLICE * self._width // (_CHUNK * len(padded)))
         done = 0
         while library.slewgen_fly(ctypes.byref(job), ctypes.c_int64(done), ctypes.c_int64(chunks)):
@@ -127,7 +155,7 @@ def _job(arrays: dict[str, Any], **scalars: float) -> _Job:
     return _Job(**scalars, **{name: _address(array) for name, array in arrays.items()})
 
 
-def _address(array: NDArray[Any]) -> int:
+def _address(array: Any) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 

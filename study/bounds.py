@@ -142,9 +142,21 @@ def predict_bounds(scenario: Scenario | str | Path, changes: Changes = ()) -> Bo
         warnings.append("the theorem does not cover moving masses")
     S = float((first + second)[-1])
     return Bounds(
-        scenario.title, S, S / k, 2 * math.asin(S / k), 2 * S, not warnings, warnings, first, second,
-        float(kappa), float(a0_needed), float(a1_needed), stated, found,
-    )  # fmt: skip
+        scenario.title,
+        S,
+        S / k,
+        2 * math.asin(S / k),
+        2 * S,
+        not warnings,
+        warnings,
+        first,
+        second,
+        float(kappa),
+        float(a0_needed),
+        float(a1_needed),
+        stated,
+        found,
+    )
 
 
 def _constants(source: str, experiment: Experiment) -> SimpleNamespace:

@@ -41,10 +41,17 @@ def describe(name: str | Path | None = None) -> dict[str, Any]:
 
 def _law(unit: units.Unit) -> dict[str, Any]:
     keys = [
-        {"name": f.key, "shape": list(f.dimensions), "unit": f.unit, "range": f.sign, "default": f.default,
-         "varies_in_time": f.role == "input", "doc": f.doc}
+        {
+            "name": f.key,
+            "shape": list(f.dimensions),
+            "unit": f.unit,
+            "range": f.sign,
+            "default": f.default,
+            "varies_in_time": f.role == "input",
+            "doc": f.doc,
+        }
         for f in unit.keys
-    ]  # fmt: skip
+    ]
     return {
         "name": unit.name,
         "kind": unit.kind,

@@ -37,7 +37,7 @@ _MEASURES = {
 
 @dataclass(frozen=True)
 class Comparison:
-    """`results` maps a name to each run. `settled` is the angle that counts as settled, if given."""
+    """`results` has each run by name. `settled` is the angle that counts as settled, if given."""
 
     results: dict[str, Result]
     settled: float | None = None

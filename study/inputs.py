@@ -50,7 +50,7 @@ def provenance(resolved: Resolver) -> Provenance:
     """Taken when a run is made, since the user's files may change afterwards."""
     experiment = resolved.experiment
     if "provenance" not in experiment.prepared:
-        tables = {
+        tables: dict[str, Any] = {
             "format": schema.FORMAT,
             "title": resolved.scenario.title,
         } | resolved.scenario.tables()
@@ -89,7 +89,7 @@ def _add_law(files: dict[str, bytes], folder: str, stage: Stage) -> str:
 
 
 def _function_text(function: Any) -> str:
-    """A law from a script or a notebook is kept for the record; it may need its imports to rerun."""
+    """A law from a script or a notebook may need its other imports added before it reruns."""
     try:
         text = inspect.cleandoc("\n" + inspect.getsource(function))
     except OSError:

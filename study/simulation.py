@@ -32,13 +32,13 @@ class Prepared:
 
 def prepare(
     experiment: Experiment,
-    signals: Iterable[str],
+    signals: list[str],
     purpose: Purpose = Purpose.RUN,
     probes: Mapping[str, str] | None = None,
 ) -> Prepared:
     key = (*signals, purpose, compiler())
     if key not in experiment.prepared:
-        wiring = Wiring(experiment, key[:-2], probes)
+        wiring = Wiring(experiment, signals, probes)
         inputs = wiring.inputs(np.array([experiment.case]))
         experiment.prepared[key] = Prepared(wiring, kernel(wiring, purpose), inputs)
     return experiment.prepared[key]

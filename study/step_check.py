@@ -47,7 +47,8 @@ def check_step(
 def _halved(scenario: Scenario, coarse: Result, progress: Progress | None) -> StepCheck:
     step, fine = _refined(scenario, 2, progress)
     verdicts = [[run.status, *(each.holds for each in run.requirements)] for run in (coarse, fine)]
-    rows, agreed = [], []
+    rows: list[tuple[str, ...]] = []
+    agreed = []
     for a, b in zip(coarse.requirements, fine.requirements, strict=True):
         unit, scale = coarse.units[a.signal], max(abs(x or 0) for x in (a.min, a.max, a.worst))
         agreed.append(
@@ -67,8 +68,9 @@ def _halved(scenario: Scenario, coarse: Result, progress: Progress | None) -> St
         rows.append((f"{name} where it differs most, at {coarse['t'][row]:g} s", *values))
     verdict_holds, errors_hold = verdicts[0] == verdicts[1], all(agreed)
 
+    change = "holds" if verdict_holds else f"changes: the run has {fine.status}"
     conclusion = (
-        f"At half the step the verdict {'holds' if verdict_holds else f'changes: the run is {fine.status}'}, and the errors "
+        f"At half the step the verdict {change}, and the errors "
         f"{'hold' if errors_hold else 'do not hold'} to {TOLERANCE:.0%}."
     )
     if coarse.stop:
@@ -77,8 +79,11 @@ def _halved(scenario: Scenario, coarse: Result, progress: Progress | None) -> St
         conclusion += " Shorten simulation.step."
         if _draws_noise_each_step(scenario):
             conclusion += " Noise that is drawn once a step differs too."
-    table = Table("Step check", ("", f"step {2 * step:g} s", f"step {step:g} s", "holds"),
-                  [(*row, "yes" if same else "no") for row, same in zip(rows, agreed, strict=True)])  # fmt: skip
+    table = Table(
+        "Step check",
+        ("", f"step {2 * step:g} s", f"step {step:g} s", "holds"),
+        [(*row, "yes" if same else "no") for row, same in zip(rows, agreed, strict=True)],
+    )
     return StepCheck(step, fine.status, verdict_holds, errors_hold, conclusion, table)
 
 
@@ -111,10 +116,16 @@ def explain_stop(scenario: Scenario, stopped: Result) -> StepCheck:
         sampled = " Its control_period may be." * bool(
             Resolver(scenario).experiment.grid.control_every
         )
-        conclusion = f"With a step of {step:g} s it stops too, at {fine.stop.t:.9g} s, so the step is probably not the cause.{sampled}"
+        conclusion = (
+            f"With a step of {step:g} s it stops too, at {fine.stop.t:.9g} s, so the step is "
+            f"probably not the cause.{sampled}"
+        )
     else:
         outcome = f"goes on until {fine.stop.t:.9g} s" if fine.stop else "does not stop"
-        conclusion = f"With a step of {step:g} s it {outcome}, so the step is too long: shorten simulation.step."
+        conclusion = (
+            f"With a step of {step:g} s it {outcome}, so the step is too long: shorten "
+            "simulation.step."
+        )
     return StepCheck(step, fine.status, same, same, conclusion)
 
 

@@ -64,7 +64,7 @@ def stop_reason(experiment: Experiment, code: float) -> str:
 
 
 def refusal(experiment: Experiment, code: float) -> tuple[str, str] | None:
-    """The key and the problem, if a stop code means that the law refuses the scenario's constants."""
+    """The key and the problem, if a stop code means that the law refuses its constants."""
     if code > 0 and (condition := experiment.conditions[int(code) - 1]).stage == "setup":
         return condition.key or "law", condition.broken
     return None

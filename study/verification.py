@@ -84,7 +84,7 @@ def verify(
     seconds: float = 20.0,
     progress: Callable[[Verdict], None] | None = None,
 ) -> Verification:
-    """Check the claims of a built-in, a law file or a decorated function; with none, of all built-ins.
+    """Check the claims of a built-in, a law file or a function; by default, of all built-ins.
 
     In a test, write `assert verify("mine.py")`. `seconds` caps the CPU time of each claim's proof,
     and of each search for a point.

@@ -8,7 +8,11 @@ from support import SLEWGEN, coasting, in_a_process
 
 from slewgen.study import BuildError, simulate
 
-SCENARIO = "[simulation]\nduration = 1\nstep = 0.1\n[spacecraft]\ninertia = [3, 4, 5]\n[law]\nname = 'none'\n"
+SCENARIO = """
+simulation = { duration = 1, step = 0.1 }
+spacecraft = { inertia = [3, 4, 5] }
+law = { name = "none" }
+"""
 
 
 @pytest.fixture
@@ -24,7 +28,12 @@ def links(write, tmp_path, monkeypatch):
 
 def test_numbers_compile_nothing_and_a_flag_does(links, monkeypatch):
     def fly(amplitude, limit):
-        return simulate(coasting({"actuator.1.limit": limit}, disturbance={"true_torque": [f"{amplitude}*sin(t)", 1, 2]}))
+        return simulate(
+            coasting(
+                {"actuator.1.limit": limit},
+                disturbance={"true_torque": [f"{amplitude}*sin(t)", 1, 2]},
+            )
+        )
 
     assert fly(3, 1).final != fly(4, 2).final
     assert links() == 1
@@ -37,7 +46,9 @@ def test_two_processes_build_once_and_survive_damage(links, write, tmp_path, mon
     monkeypatch.setenv("SLEWGEN_CACHE", str(tmp_path / "cache"))
     command = [*SLEWGEN, "run", write("coast.toml", SCENARIO), "--json"]
     together = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(2)]
-    outputs = {process.communicate()[0] for process in together} | {subprocess.check_output(command)}
+    outputs = {process.communicate()[0] for process in together} | {
+        subprocess.check_output(command)
+    }
     assert links() == 1
     for file in (tmp_path / "cache").glob("*.*o*"):
         if file.suffix != ".sha256":
@@ -54,7 +65,7 @@ def test_a_cache_that_cannot_be_written(write, monkeypatch):
 
 def test_a_repeated_run_does_not_import_sympy(write):
     file = write("coast.toml", SCENARIO)
-    simulate(file)
+    in_a_process("run", file)
     done = in_a_process("run", file, PYTHONPROFILEIMPORTTIME="1")
     assert done.returncode == 0
     assert "numpy" in done.stderr

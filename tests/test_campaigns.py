@@ -25,18 +25,33 @@ def assert_replays(scenario, table, cases):
         alone = simulate(scenario.case(case))
         assert alone.status == table["status"][case - 1]
         expected = [np.nan if each.worst is None else each.worst for each in alone.requirements]
-        assert list(worst_values(table)[case - 1]) == approx(expected, rel=1e-6, abs=1e-12, nan_ok=True)
+        assert list(worst_values(table)[case - 1]) == approx(
+            expected, rel=1e-6, abs=1e-12, nan_ok=True
+        )
         if alone.stop:
-            assert (alone.stop.t, alone.stop.reason) == (table["stop_time"][case - 1], table["reason"][case - 1])
+            assert (alone.stop.t, alone.stop.reason) == (
+                table["stop_time"][case - 1],
+                table["reason"][case - 1],
+            )
 
 
-DISPERSED = {"cases": 5, "vary": {"torque_limit": {"values": [10, 5, 8]}, "misalignment": {"normal": ["5*deg", "deg"]}, "failure_time": {"uniform": [30, 50]}}}
+DISPERSED = {
+    "cases": 5,
+    "vary": {
+        "torque_limit": {"values": [10, 5, 8]},
+        "misalignment": {"normal": ["5*deg", "deg"]},
+        "failure_time": {"uniform": [30, 50]},
+    },
+}
 
 
 @pytest.mark.parametrize("target", TARGETS)
 def test_every_width_agrees_with_one_run(target, monkeypatch):
     """The middle cases stop, among neighbours that do not."""
-    scenarios = [load_scenario("vutukuri2023", {"campaign": DISPERSED}), load_scenario("gui-faulty", {"campaign.cases": 15})]
+    scenarios = [
+        load_scenario("vutukuri2023", {"campaign": DISPERSED}),
+        load_scenario("gui-faulty", {"campaign.cases": 15}),
+    ]
     with monkeypatch.context() as patch:
         patch.setenv("SLEWGEN_LANES", target)
         tables = [run_campaign(scenario).table() for scenario in scenarios]
@@ -46,7 +61,11 @@ def test_every_width_agrees_with_one_run(target, monkeypatch):
 
 
 def test_noisy_actuators_and_a_varied_law_agree_with_one_run():
-    vary = {"law.leakage": {"values": ["fixed"]}, "law.k": {"uniform": [0.2, 0.4]}, "simulation.step": {"values": [0.02, 0.01]}}
+    vary = {
+        "law.leakage": {"values": ["fixed"]},
+        "law.k": {"uniform": [0.2, 0.4]},
+        "simulation.step": {"values": [0.02, 0.01]},
+    }
     scenario = load_scenario("shen2015", {"campaign": {"cases": 2, "vary": vary}})
     assert_replays(scenario, run_campaign(scenario).table(), [1, 2, 4])
 
@@ -57,7 +76,17 @@ def test_the_512_sign_combinations():
     assert (result.cases, result.passed) == (512, 512)
     assert summary["requirements"][0]["worst"] == approx(0.9961, abs=5e-5)
     worst = summary["worst_cases"][0]
-    assert [table[name][worst["case"] - 1] for name in table if name.startswith("s_")] == [-1, 1, -1, -1, -1, -1, 1, -1, 1]
+    assert [table[name][worst["case"] - 1] for name in table if name.startswith("s_")] == [
+        -1,
+        1,
+        -1,
+        -1,
+        -1,
+        -1,
+        1,
+        -1,
+        1,
+    ]
     assert worst["replay"] == f"slewgen run vutukuri2022 --case {worst['case']}"
     assert summary["drivers"][0]["key"] == "s_11"
     assert run_campaign("vutukuri2022", ["law.name=quadratic"]).failed == 512
@@ -66,8 +95,14 @@ def test_the_512_sign_combinations():
 
 
 def tumbling(cases, changes=(), **vary):
-    vary = {"spacecraft.rate": {"normal": [0.1, 0.2]}, "spacecraft.attitude": {"rotation": [0.5, 2]}} | vary
-    requirement = [{"signal": "angle_error", "max": 2, "until": 0}, {"signal": "rate_x", "min": -0.2}]
+    vary = {
+        "spacecraft.rate": {"normal": [0.1, 0.2]},
+        "spacecraft.attitude": {"rotation": [0.5, 2]},
+    } | vary
+    requirement = [
+        {"signal": "angle_error", "max": 2, "until": 0},
+        {"signal": "rate_x", "min": -0.2},
+    ]
     return coasting(changes, campaign={"cases": cases, "vary": vary}, requirement=requirement)
 
 
@@ -81,7 +116,10 @@ def test_draws_have_their_distributions_and_depend_on_seed_and_case_alone():
         assert stats.kstest(component, stats.uniform(-1, 2).cdf).pvalue > 0.001
     assert np.abs(np.corrcoef([*rates, *axes]) - np.eye(6)).max() < 0.06
     assert list(run_campaign(tumbling(7)).table()["spacecraft.rate.2"]) == list(rates[1, :7])
-    assert run_campaign(tumbling(7, {"simulation.seed": 1})).table()["spacecraft.rate.2"][0] != rates[1, 0]
+    assert (
+        run_campaign(tumbling(7, {"simulation.seed": 1})).table()["spacecraft.rate.2"][0]
+        != rates[1, 0]
+    )
 
 
 def test_envelopes_and_drivers():
@@ -102,13 +140,17 @@ def test_an_invalid_draw_is_reported():
     bad = np.any([table[f"spacecraft.inertia.{i}"] <= 0 for i in "123"], axis=0)
     assert 0 < result.invalid == bad.sum() == 60 - result.passed - result.failed
     assert set(table["reason"][bad]) == {"spacecraft.inertia: must be positive definite"}
-    refused = run_campaign("shen2015", {"campaign.vary.law.delta_max": {"values": [0.25, 0.9]}}).table()
+    refused = run_campaign(
+        "shen2015", {"campaign.vary.law.delta_max": {"values": [0.25, 0.9]}}
+    ).table()
     assert list(refused["status"]) == ["passed", "invalid"]
 
 
 def test_a_mistake_in_the_plan_is_not_blamed_on_the_cases():
     with pytest.raises(ScenarioError, match="did you mean quadratic"):
-        load_scenario("vutukuri2022", {"campaign.vary.law.name": {"values": ["cone-barrier", "quadratc"]}})
+        load_scenario(
+            "vutukuri2022", {"campaign.vary.law.name": {"values": ["cone-barrier", "quadratc"]}}
+        )
 
 
 def test_the_same_bytes_for_any_jobs(tmp_path):
@@ -120,11 +162,23 @@ def test_the_same_bytes_for_any_jobs(tmp_path):
 
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_campaign_resumes(cli, tmp_path, interruption):
-    arguments = ["campaign", "gui-faulty", "--set", "campaign.cases=320", "--set", "simulation.duration=401", "--no-plots"]
+    arguments = [
+        "campaign",
+        "gui-faulty",
+        "--set",
+        "campaign.cases=320",
+        "--set",
+        "simulation.duration=401",
+        "--no-plots",
+    ]
     assert cli(*arguments, "--out", "whole").exit_code == 0
-    process = subprocess.Popen([*SLEWGEN, *arguments, "--jobs", "1", "--out", "cut"], stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [*SLEWGEN, *arguments, "--jobs", "1", "--out", "cut"], stderr=subprocess.PIPE, text=True
+    )
     progress = tmp_path / "cut" / "progress.json"
-    while process.poll() is None and not (progress.exists() and json.loads(progress.read_text())["counts"]):
+    while process.poll() is None and not (
+        progress.exists() and json.loads(progress.read_text())["counts"]
+    ):
         time.sleep(0.01)
     process.send_signal(interruption)
     assert "Traceback" not in process.communicate()[1]
@@ -133,9 +187,14 @@ def test_an_interrupted_campaign_resumes(cli, tmp_path, interruption):
         rows.write("999,half a ro")
 
     assert "add --resume" in cli(*arguments, "--out", "cut").stderr
-    assert "another scenario" in cli(*arguments, "--set", "law.k=0.3", "--out", "cut", "--resume").stderr
+    assert (
+        "another scenario"
+        in cli(*arguments, "--set", "law.k=0.3", "--out", "cut", "--resume").stderr
+    )
     assert cli(*arguments, "--out", "cut", "--resume").exit_code == 0
-    assert (tmp_path / "cut" / "cases.csv").read_bytes() == (tmp_path / "whole" / "cases.csv").read_bytes()
+    assert (tmp_path / "cut" / "cases.csv").read_bytes() == (
+        tmp_path / "whole" / "cases.csv"
+    ).read_bytes()
     cut, whole = load_result("cut"), load_result("whole")
     assert cut.passed == 320
     np.testing.assert_array_equal(cut._tally.envelopes, whole._tally.envelopes)
@@ -146,7 +205,9 @@ def test_a_cluster_that_loses_a_worker(tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 
     law, file = new_law("mine.py")
-    law.write_text("from gains import HALF\n" + law.read_text().replace("-k * e,", "-2 * HALF * k * e,"))
+    law.write_text(
+        "from gains import HALF\n" + law.read_text().replace("-k * e,", "-2 * HALF * k * e,")
+    )
     (tmp_path / "gains.py").write_text("import sympy\nHALF = sympy.Rational(1, 2)\n")
     scenario = load_scenario(file, {"campaign.cases": 640})
     monkeypatch.setattr(run, "_LARGEST_BLOCK", 16)
@@ -165,9 +226,24 @@ def test_a_cluster_that_loses_a_worker(tmp_path, monkeypatch):
         return submit(*arguments, **options)
 
     monkeypatch.setattr(Client, "submit", submit_without_the_files)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"SLEWGEN_CACHE": str(tmp_path / "theirs")}}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
-        run_campaign(scenario, scheduler=cluster.scheduler_address, out="cluster", plots=False, progress=kill_a_worker)
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "env": {"SLEWGEN_CACHE": str(tmp_path / "theirs")},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        run_campaign(
+            scenario,
+            scheduler=cluster.scheduler_address,
+            out="cluster",
+            plots=False,
+            progress=kill_a_worker,
+        )
     assert killed.is_set()
     assert list((tmp_path / "theirs").glob("*.so"))
-    assert (tmp_path / "cluster" / "cases.csv").read_bytes() == (tmp_path / "threads" / "cases.csv").read_bytes()
+    assert (tmp_path / "cluster" / "cases.csv").read_bytes() == (
+        tmp_path / "threads" / "cases.csv"
+    ).read_bytes()

@@ -111,10 +111,18 @@ def test_rate_of_the_soft_barriers_virtual_rate(start):
 
     def evaluate(t):
         return soft_barrier.evaluate(
-            **gains, **motion.at(t), t=start + t, widen_q=widening * np.exp(-gains["c_q"] * t),
-            widen_omega=0, theta=0, fixed_inertia=np.eye(3), actuator_limit=np.inf, actuator_min_torque=0,
-            actuator_smooth=0, **{f"actuator_axis_{i + 1}": np.eye(3)[i] for i in range(3)},
-        )  # fmt: skip
+            **gains,
+            **motion.at(t),
+            t=start + t,
+            widen_q=widening * np.exp(-gains["c_q"] * t),
+            widen_omega=0,
+            theta=0,
+            fixed_inertia=np.eye(3),
+            actuator_limit=np.inf,
+            actuator_min_torque=0,
+            actuator_smooth=0,
+            **{f"actuator_axis_{i + 1}": np.eye(3)[i] for i in range(3)},
+        )
 
     assert_rate(
         evaluate(0)["virtual_rate_dot"], evaluate(-H)["virtual_rate"], evaluate(H)["virtual_rate"]
@@ -202,12 +210,25 @@ def test_dynamics_module_against_eulers_equation():
     )
     command, health, bias = np.array([0.05, 3, 3, -1]), random.random(4), random.normal(size=4)
     found = dynamics.evaluate(
-        q=[0, 0, 0, 1], rate=w, reference_attitude=[0, 0, 0, 1], reference_rate=0, command=command,
-        actuator_limit=2, actuator_min_torque=0.1, actuator_smooth=[0, 0, 1, 0], true_fixed_inertia=J,
-        true_moving_mass=[2, 0], mass_position_1=r, mass_position_1_dot=r_dot, mass_position_2=1,
-        mass_position_2_dot=1, true_effectiveness=health, true_bias=bias, true_disturbance=d,
+        q=[0, 0, 0, 1],
+        rate=w,
+        reference_attitude=[0, 0, 0, 1],
+        reference_rate=0,
+        command=command,
+        actuator_limit=2,
+        actuator_min_torque=0.1,
+        actuator_smooth=[0, 0, 1, 0],
+        true_fixed_inertia=J,
+        true_moving_mass=[2, 0],
+        mass_position_1=r,
+        mass_position_1_dot=r_dot,
+        mass_position_2=1,
+        mass_position_2_dot=1,
+        true_effectiveness=health,
+        true_bias=bias,
+        true_disturbance=d,
         **{f"true_actuator_axis_{i + 1}": axis for i, axis in enumerate(axes)},
-    )  # fmt: skip
+    )
     J = J + 2 * (r @ r * np.eye(3) - np.outer(r, r))
     J_dot = 2 * (2 * r @ r_dot * np.eye(3) - np.outer(r, r_dot) - np.outer(r_dot, r))
     torque = axes.T @ (health * [0, 2, 2 * np.tanh(1.5), -1] + bias) + d

@@ -12,7 +12,14 @@ from slewgen.study.flight.export import STRICT
 from slewgen.study.flight.interface import Interface
 from slewgen.study.scenario.scenario import Resolver
 
-CORTEX_M4F = ["-mcpu=cortex-m4", "-mthumb", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard", "-Os", "-fstack-usage"]
+CORTEX_M4F = [
+    "-mcpu=cortex-m4",
+    "-mthumb",
+    "-mfpu=fpv4-sp-d16",
+    "-mfloat-abi=hard",
+    "-Os",
+    "-fstack-usage",
+]
 LIBM = "abs|sqrt|floor|exp|log|sin|cos|tan|asin|acos|atan|atan2|sinh|cosh|tanh|pow|sincos"
 SCENARIOS = {
     "cone-barrier": ("vutukuri2022", {}),
@@ -36,7 +43,9 @@ def test_these_are_all_the_laws():
     assert {each["name"] for each in describe()["laws"] if each["kind"] == "law"} == set(SCENARIOS)
 
 
-@pytest.mark.parametrize("law", ["cone-nussbaum", "observer-sliding", "soft-barrier", "pd-plus", "none"])
+@pytest.mark.parametrize(
+    "law", ["cone-nussbaum", "observer-sliding", "soft-barrier", "pd-plus", "none"]
+)
 def test_make_check_replays_to_rounding(law):
     scenario, changes = SCENARIOS[law]
     done = export(scenario, "out", changes)
@@ -61,8 +70,9 @@ def test_single_precision_has_no_double_and_warns_of_a_narrow_cone():
     assert not any("double" in file.read_text() for file in Path("out").glob("*.[ch]"))
     assert "largest command error" in output("make", "-s", "-C", "out", "check")
 
-    narrow = {"law.cone_limit": "2e-7 + 91*deg*exp(-t/40)", "law.k_q": 1e-13, "disturbance": None, "spacecraft.true_inertia": None, "simulation.duration": 900}
-    assert "single precision cannot resolve" in export("vutukuri2022", "narrow", narrow, precision="single").warnings[-1]
+    narrow = {"law.cone_limit": "(0.002 + 60*exp(-t/3))*deg", "simulation.step": 0.001}
+    warnings = export("vutukuri2023", "narrow", narrow, precision="single").warnings
+    assert "single precision cannot resolve" in warnings[-1]
 
 
 @pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
@@ -71,7 +81,15 @@ def test_two_laws_in_one_cpp_program():
     export("shen2015-pd-plus", "second", precision="single")
     for folder in ("first", "second"):
         output("make", "-C", folder)
-    output("c++", "-Wall", "-Werror", "-I.", CHECKOUT / "tests" / "two_laws.cpp", "first/cone_barrier.o", "second/pd_plus.o")
+    output(
+        "c++",
+        "-Wall",
+        "-Werror",
+        "-I.",
+        CHECKOUT / "tests" / "two_laws.cpp",
+        "first/cone_barrier.o",
+        "second/pd_plus.o",
+    )
     assert subprocess.run(["./a.out"]).returncode == 0
 
 
@@ -79,26 +97,41 @@ def test_two_laws_in_one_cpp_program():
 @pytest.mark.parametrize("law", SCENARIOS)
 def test_cross_compiles_for_a_cortex_m4f(law, write):
     """Prints the sizes that docs/flight-c.md gives."""
-    for name, text in Interface(Resolver(load_scenario(*SCENARIOS[law])), "law", "single").files().items():
+    for name, text in (
+        Interface(Resolver(load_scenario(*SCENARIOS[law])), "law", "single").files().items()
+    ):
         write(name, text)
     output("arm-none-eabi-gcc", *STRICT, *CORTEX_M4F, "-c", "law.c")
-    called = output("arm-none-eabi-nm", "--undefined-only", "--format=just-symbols", "law.o").split()
+    called = output(
+        "arm-none-eabi-nm", "--undefined-only", "--format=just-symbols", "law.o"
+    ).split()
     assert all(re.fullmatch(f"f?({LIBM})f|memset|memcpy", name) for name in called), called
     code, data, zeroed = map(int, output("arm-none-eabi-size", "law.o").splitlines()[1].split()[:3])
     frames = [line.split("\t") for line in Path("law.su").read_text().splitlines()]
     assert (data, zeroed, {kind for *_, kind in frames}) == (0, 0, {"static"})
-    print(f"\n| `{law}` | {code} | {sum(int(size) for name, size, _ in frames if 'init' not in name)} |")
+    print(
+        f"\n| `{law}` | {code} | "
+        f"{sum(int(size) for name, size, _ in frames if 'init' not in name)} |"
+    )
 
 
 def test_a_controller_in_a_loop_of_ones_own_gives_the_simulators_commands():
-    scenario = load_scenario("shen2015", {"simulation.control_period": 0.01, "reference.rate": [0, 0, 0]})
+    scenario = load_scenario(
+        "shen2015", {"simulation.control_period": 0.01, "reference.rate": [0, 0, 0]}
+    )
     run, controller = simulate(scenario), Controller(scenario)
-    fixed = {"reference_attitude": [0, 0, 0, 1], "reference_rate": [0, 0, 0], "effectiveness": [0.5, 0.6, 0.4, 0]}
+    fixed = {
+        "reference_attitude": [0, 0, 0, 1],
+        "reference_rate": [0, 0, 0],
+        "effectiveness": [0.5, 0.6, 0.4, 0],
+    }
     rows = zip(run["t"][:500], run["q"], run["rate"], strict=False)
     commands = [controller.step(t=t, attitude=q, rate=w, **fixed) for t, q, w in rows]
     np.testing.assert_allclose(commands, run["command"][:500], atol=1e-12)
     assert controller.states["c_hat"] == pytest.approx(run["c_hat"][500])
     with pytest.raises(SlewgenError, match="singular"):
-        controller.step(t=0, attitude=[0, 0, 0, 1], rate=[0, 0, 0], **fixed | {"effectiveness": [1, 1, 0, 0]})
+        controller.step(
+            t=0, attitude=[0, 0, 0, 1], rate=[0, 0, 0], **fixed | {"effectiveness": [1, 1, 0, 0]}
+        )
     with pytest.raises(TypeError, match="also needs t"):
         controller.step(**fixed)

@@ -29,11 +29,27 @@ MISTAKES = [
     ("m.torque(e + w.T)", 0, "size mismatch"),
     ("k = sp.Symbol('k')\nm.torque(-k * e)", 1, "the symbol k is not declared"),
     ("m.torque(-e)\nm.state('x')", 1, "the state x has no rate"),
-    ("x = m.state('x')\ny = m.let('y', m.ddt(x) + 1)\nm.set_rate(x, y)\nm.torque(y * e)", 1, "algebraic loop"),
+    (
+        "x = m.state('x')\ny = m.let('y', m.ddt(x) + 1)\nm.set_rate(x, y)\nm.torque(y * e)",
+        3,
+        "algebraic loop",
+    ),
     ("m.torque(sp.gamma(e[0]) * e)", 0, "cannot emit the function gamma"),
-    ("h = m.let('h', m.true.inertia * w)\nu = m.let('u', -h)\nm.torque(u)", 0, "command -> wanted_torque -> u -> h -> true_"),
-    ("a = m.let('a', m.ddt(m.rate_error))\nm.torque(a)", 0, "cannot know: command -> wanted_torque -> rate_error_dot -> rate_dot"),
-    ("x = m.state('x')\nm.set_rate(x, m.true.disturbance[0])\nm.torque(-e)", 0, "x_dot uses true_disturbance"),
+    (
+        "h = m.let('h', m.true.inertia * w)\nu = m.let('u', -h)\nm.torque(u)",
+        0,
+        "command -> u -> h -> true_",
+    ),
+    (
+        "a = m.let('a', m.ddt(m.rate_error))\nm.torque(a)",
+        0,
+        "cannot know: command -> rate_error_dot -> rate_dot",
+    ),
+    (
+        "x = m.state('x')\nm.set_rate(x, m.true.disturbance[0])\nm.torque(-e)",
+        1,
+        "x_dot uses true_disturbance",
+    ),
     ("m.torque(m.unknown('c') * e)", 0, "uses c, which the spacecraft cannot know"),
     ("s = e[0]\nm.torque(e * (-s if s > 0 else 0))", 1, "sympy.Piecewise"),
     ("m.torque(math.sin(e[0]) * e)", 0, "use sympy's functions"),
@@ -44,7 +60,11 @@ MISTAKES = [
     ("J = m.true.fixed_inertia\nm.regressor(J * J * w, J)", 1, "not linear"),
     ("J = m.true.fixed_inertia\nm.regressor(J * w + e, J)", 1, "without any of the unknowns"),
     ("m.torque(-e)\nm.claim('c', e, equals=e[0])", 1, "must be a vector of 3"),
-    ("m.torque(-e)\nm.claim('c', 1, equals=1, assuming={m.rate_error: 0})", 1, "computed from others"),
+    (
+        "m.torque(-e)\nm.claim('c', 1, equals=1, assuming={m.rate_error: 0})",
+        1,
+        "computed from others",
+    ),
     ("m.torque(-e", 0, "never closed"),
     ("pass", -3, "yields nothing"),
 ]
@@ -65,7 +85,10 @@ def test_an_edit_is_picked_up_within_one_process(write):
         path.write_text(text)
         os.utime(path, ns=(stamp, stamp))
 
-    helper, law = write("helper.py", "SCALE = 1\n"), write("mine.py", f"import helper\n{HEAD}    m.torque(-2 * helper.SCALE * w)\n")
+    helper, law = (
+        write("helper.py", "SCALE = 1\n"),
+        write("mine.py", f"import helper\n{HEAD}    m.torque(-2 * helper.SCALE * w)\n"),
+    )
     scenario = coasting({"spacecraft.rate": [1, 0, 0], "law.name": "mine.py"})
     commands = [simulate(scenario)["command_1"][0]]
     same_second_edit(law, law.read_text().replace("-2", "-3"))
@@ -77,8 +100,14 @@ def test_an_edit_is_picked_up_within_one_process(write):
 
 
 def test_no_requirement_passes_on_nan(write):
-    write("mine.py", f"{HEAD}    m.torque(0 * e)\n    m.record('x', sp.sqrt(abs(m.t - 0.5) - 0.1))\n")
-    bounds = [{"signal": "x", "max": 9}, {"signal": "x", "min": -9}, {"signal": "x", "max": 9, "from": 0.7}]
+    write(
+        "mine.py", f"{HEAD}    m.torque(0 * e)\n    m.record('x', sp.sqrt(abs(m.t - 0.5) - 0.1))\n"
+    )
+    bounds = [
+        {"signal": "x", "max": 9},
+        {"signal": "x", "min": -9},
+        {"signal": "x", "max": 9, "from": 0.7},
+    ]
     run = simulate(coasting({"law.name": "mine.py"}, requirement=bounds))
     assert [each.verdict for each in run.requirements] == ["broken", "broken", "holds"]
     assert json.dumps(run.summary(), allow_nan=False)
@@ -110,11 +139,17 @@ def test_example_laws(example):
 
 
 def test_the_example_loop_converges():
-    printed = subprocess.check_output([sys.executable, CHECKOUT / "examples" / "own_loop.py"], text=True)
+    printed = subprocess.check_output(
+        [sys.executable, CHECKOUT / "examples" / "own_loop.py"], text=True
+    )
     assert float(printed.split()[-2]) < 0.1
 
 
 def test_laws_and_verdicts_display_as_maths():
     assert r"\dot{\hat{c}}" in built_in("inertia-free")._repr_latex_()
     verdicts = verify("pd-plus")
-    assert r"(proved):}\quad {\dot{V}} = " in verdicts["V_dot"]._repr_latex_() in verdicts._repr_markdown_()
+    assert (
+        r"(proved):}\quad {\dot{V}} = "
+        in verdicts["V_dot"]._repr_latex_()
+        in verdicts._repr_markdown_()
+    )

@@ -165,7 +165,11 @@ def test_a_run_stops_where_it_leaves_a_cone(scenario, change, cone, t):
 def test_stops_under_the_separate_implementations_reading_of_a_jump(change, t):
     """It lets one stage see each jump from the wrong side. Moved by a nanosecond, so do we."""
     reach = "0.15*(0.3*min(t, 20 + 1e-9) + 0.1*sin(t))"
-    moved = {"failure_time": 40 - 1e-9, "moving_mass.1.position.2": reach, "moving_mass.2.position.3": reach}
+    moved = {
+        "failure_time": 40 - 1e-9,
+        "moving_mass.1.position.2": reach,
+        "moving_mass.2.position.3": reach,
+    }
     assert simulate("vutukuri2023", moved | change).stop.t == t
 
 

@@ -200,14 +200,28 @@ def random_expression(chance, leaves, depth):
         return chance.choice([*leaves, *leaves, sp.Rational(chance.randint(-9, 9), 4)])
     a, b = (random_expression(chance, leaves, depth - 1) for _ in range(2))
     forms = [
-        lambda: a + b, lambda: a - b, lambda: a * b, lambda: a / (1 + b**2), lambda: sp.sin(a) * b,
-        lambda: sp.cos(a + b), lambda: sp.tanh(a) - b, lambda: sp.exp(-(a**2)), lambda: sp.log(1 + a**2),
-        lambda: sp.sqrt(1 + a**2) * b, lambda: sp.asin(sp.tanh(a) / 2), lambda: sp.acos(sp.sin(a) / 2),
-        lambda: sp.atan(a), lambda: sp.atan2(a, 1 + b**2), lambda: (1 + a**2) ** sp.tanh(b),
-        lambda: sp.sinh(sp.sin(a)) + sp.cosh(sp.cos(b)), lambda: sp.tan(sp.sin(a)),
-        lambda: abs(a + leaves[0]), lambda: sp.Max(a, leaves[1], evaluate=False),
-        lambda: sp.Piecewise((a, leaves[0] > leaves[1]), (b, True)), lambda: (2 + a**2) ** -THIRD,
-    ]  # fmt: skip
+        lambda: a + b,
+        lambda: a - b,
+        lambda: a * b,
+        lambda: a / (1 + b**2),
+        lambda: sp.sin(a) * b,
+        lambda: sp.cos(a + b),
+        lambda: sp.tanh(a) - b,
+        lambda: sp.exp(-(a**2)),
+        lambda: sp.log(1 + a**2),
+        lambda: sp.sqrt(1 + a**2) * b,
+        lambda: sp.asin(sp.tanh(a) / 2),
+        lambda: sp.acos(sp.sin(a) / 2),
+        lambda: sp.atan(a),
+        lambda: sp.atan2(a, 1 + b**2),
+        lambda: (1 + a**2) ** sp.tanh(b),
+        lambda: sp.sinh(sp.sin(a)) + sp.cosh(sp.cos(b)),
+        lambda: sp.tan(sp.sin(a)),
+        lambda: abs(a + leaves[0]),
+        lambda: sp.Max(a, leaves[1], evaluate=False),
+        lambda: sp.Piecewise((a, leaves[0] > leaves[1]), (b, True)),
+        lambda: (2 + a**2) ** -THIRD,
+    ]
     return chance.choice(forms)()
 
 

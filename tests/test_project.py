@@ -32,13 +32,22 @@ def imports_of(file):
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_imports_run_one_way(folder):
-    imported = {name for file in (CHECKOUT / folder).rglob("*.py*") if file.suffix in (".py", ".pyi") for name in imports_of(file)}
-    assert {name.split(".")[1] for name in imported if name.startswith("slewgen.")} <= {folder} | MAY_IMPORT[folder]
+    imported = {
+        name
+        for file in (CHECKOUT / folder).rglob("*.py*")
+        if file.suffix in (".py", ".pyi")
+        for name in imports_of(file)
+    }
+    assert {name.split(".")[1] for name in imported if name.startswith("slewgen.")} <= {
+        folder
+    } | MAY_IMPORT[folder]
     assert any(name.startswith("sympy") for name in imported) == (folder == "derive")
 
 
 def copy_of_the_checkout():
-    skipped = shutil.ignore_patterns(".*", "build", "dist", "results", "*.egg-info", "*.so", "__pycache__")
+    skipped = shutil.ignore_patterns(
+        ".*", "build", "dist", "results", "*.egg-info", "*.so", "__pycache__"
+    )
     return Path(shutil.copytree(CHECKOUT, "checkout", ignore=skipped)).resolve()
 
 
@@ -48,7 +57,11 @@ def test_generate_works_on_the_checkout_that_it_is_run_from(cli, monkeypatch):
     law, emitted = checkout / "derive/laws/pd_plus.py", checkout / "generated/pd_plus_core.c"
     law.write_text(law.read_text().replace('"feedforward"', '"anticipation"'))
     stale = cli("generate", "pd-plus", "--check")
-    assert (stale.exit_code, "pd_plus_core.c" in stale.stdout, "anticipation" in emitted.read_text()) == (1, True, False)
+    assert (
+        stale.exit_code,
+        "pd_plus_core.c" in stale.stdout,
+        "anticipation" in emitted.read_text(),
+    ) == (1, True, False)
     assert cli("generate", "pd-plus").exit_code == 0
     assert "anticipation_x" in emitted.read_text()
 
@@ -67,15 +80,37 @@ def test_an_installed_copy_runs_the_flagship(source, tmp_path):
             run("git", *step, cwd=checkout)
         package = f"git+{checkout.as_uri()}"
     else:
-        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", checkout, env=quick)
+        run(
+            sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", checkout, env=quick
+        )
         (package,) = Path("dist").glob("*.whl")
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--target", "site", package, env=quick)
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        "site",
+        package,
+        env=quick,
+    )
     shutil.rmtree(checkout)
 
     site = tmp_path / "site"
     assert {each.name.partition("-")[0] for each in site.iterdir()} == {"bin", "slewgen"}
     installed = os.environ | {"PYTHONPATH": str(site)}
-    where = "import slewgen.study, slewgen.generated.cone_nussbaum as law; print(slewgen.study.__file__, law.__file__)"
-    assert all(file.startswith(str(site)) for file in run(sys.executable, "-c", where, env=installed).split())
-    assert "passed" in run(site / "bin/slewgen", "run", "vutukuri2023", "--out", "results", "--no-plots", env=installed)
+    where = (
+        "import slewgen.study, slewgen.generated.cone_nussbaum as law; "
+        "print(slewgen.study.__file__, law.__file__)"
+    )
+    assert all(
+        file.startswith(str(site))
+        for file in run(sys.executable, "-c", where, env=installed).split()
+    )
+    assert "passed" in run(
+        site / "bin/slewgen", "run", "vutukuri2023", "--out", "results", "--no-plots", env=installed
+    )
     run(site / "bin/slewgen", "export", "shen2015-pd-plus", "--out", "flight", env=installed)

@@ -13,9 +13,17 @@ import numpy as np
 import pytest
 from support import CHECKOUT, SLEWGEN, coasting
 
-from slewgen.study import SlewgenError, check_step, load_result, load_scenario, run_campaign, simulate, storage
+from slewgen.study import (
+    SlewgenError,
+    check_step,
+    load_result,
+    load_scenario,
+    run_campaign,
+    simulate,
+    storage,
+)
 
-HOSTILE = "=1+1 </title><script>alert(1)</script> */ $\\frac{ \\input{x} & 100% \"é\" ??/"
+HOSTILE = '=1+1 </title><script>alert(1)</script> */ $\\frac{ \\input{x} & 100% "é" ??/'
 HOSTILE_LAW = f"""
 from slewgen.derive import law
 
@@ -36,20 +44,27 @@ def contents(folder):
 
 @pytest.mark.parametrize(
     ("change", "status", "code"),
-    [("roll_rate=-2.5*deg", "passed", 0), ("law.name=quadratic", "failed", 1), ("roll_rate=0", "stopped", 3)],
+    [
+        ("roll_rate=-2.5*deg", "passed", 0),
+        ("law.name=quadratic", "failed", 1),
+        ("roll_rate=0", "stopped", 3),
+    ],
 )
 def test_exit_status_and_json(cli, change, status, code):
     done = cli("run", "vutukuri2022", "--set", change, "--json")
     summary = json.loads(done.stdout)
     assert (done.exit_code, summary["status"]) == (code, status)
     assert {"signal", "worst", "at", "holds"} <= summary["requirements"][0].keys()
-    assert summary["stop"] == ({"t": 0.45, "reason": "cone 2 reached its limit"} if code == 3 else None)
+    assert summary["stop"] == (
+        {"t": 0.45, "reason": "cone 2 reached its limit"} if code == 3 else None
+    )
     assert list(Path().iterdir()) == []
 
 
 def test_the_columns_of_the_history():
-    standard = """t q_x q_y q_z q_w rate_x rate_y rate_z q_error_x q_error_y q_error_z q_error_w rate_error_x
-    rate_error_y rate_error_z cone_1 cone_2 cone_3 angle_error q_error_max q_error_norm rate_norm rate_error_norm
+    standard = """t q_x q_y q_z q_w rate_x rate_y rate_z q_error_x q_error_y q_error_z
+    q_error_w rate_error_x rate_error_y rate_error_z cone_1 cone_2 cone_3 angle_error q_error_max
+    q_error_norm rate_norm rate_error_norm
     command_1 command_2 command_3 applied_1 applied_2 applied_3 command_max applied_max effort"""
     own = "b_hat_1 b_hat_2 cone_limit_1 cone_limit_2 cone_limit_3 cone_ratio k_bar"
     run = simulate("vutukuri2022")
@@ -59,7 +74,11 @@ def test_the_columns_of_the_history():
 
 def test_a_folder_loads_back_and_reruns_without_its_sources(cli, write, tmp_path):
     write("source/laws/gains.py", "SCALE = 2\n")
-    write("source/laws/mine.py", "from gains import SCALE\nfrom slewgen.derive import law\n@law\ndef mine(m):\n    m.torque(-SCALE * m.rate)\n")
+    write(
+        "source/laws/mine.py",
+        "from gains import SCALE\nfrom slewgen.derive import law\n@law\ndef mine(m):\n    "
+        "m.torque(-SCALE * m.rate)\n",
+    )
     write("source/push.csv", "t;x\n0;0,5\n1;1,5\n")
     write("source/s.toml", """
         [simulation]
@@ -77,14 +96,32 @@ def test_a_folder_loads_back_and_reruns_without_its_sources(cli, write, tmp_path
         cases = 3
         vary = { "spacecraft.rate" = { uniform = [0, 1] } }
     """)  # fmt: skip
-    assert cli("run", "source/s.toml", "--case", 2, "--set", "simulation.seed=5", "--out", "first", "--no-plots").exit_code == 0
+    assert (
+        cli(
+            "run",
+            "source/s.toml",
+            "--case",
+            2,
+            "--set",
+            "simulation.seed=5",
+            "--out",
+            "first",
+            "--no-plots",
+        ).exit_code
+        == 0
+    )
     original = simulate(load_scenario("source/s.toml", ["simulation.seed=5"]).case(2))
     shutil.rmtree("source")
     Path("first").rename("moved")
     for again in (load_result("moved"), simulate("moved/scenario.toml")):
         assert again.summary() == original.summary()
         assert all(np.array_equal(again[name], original[name]) for name in original)
-    assert set(original.summary()["inputs"]) == {"scenario.toml", "law/mine.py", "law/gains.py", "tables/push.csv"}
+    assert set(original.summary()["inputs"]) == {
+        "scenario.toml",
+        "law/mine.py",
+        "law/gains.py",
+        "tables/push.csv",
+    }
 
 
 @pytest.mark.parametrize("kind", ["run", "campaign"])
@@ -92,7 +129,9 @@ def test_what_the_first_release_stored_still_opens_and_reruns(kind):
     folder = CHECKOUT / "tests" / "stored" / "format-1" / kind
     stored = load_result(folder)
     if kind == "run":
-        assert simulate(folder / "scenario.toml").final == pytest.approx(stored.final, rel=1e-7, abs=1e-12)
+        assert simulate(folder / "scenario.toml").final == pytest.approx(
+            stored.final, rel=1e-7, abs=1e-12
+        )
     else:
         again = run_campaign(folder / "scenario.toml").table()
         for name, column in stored.table().items():
@@ -149,33 +188,54 @@ def test_a_damaged_result_is_not_read_in_part():
 
 def test_users_text_stays_text(cli, write):
     write("hostile.py", HOSTILE_LAW)
-    scenario = coasting({"title": HOSTILE, "law.name": "hostile.py", "spacecraft.rate": [1, 0, 0]}, requirement=[{"signal": HOSTILE, "max": 2}])
+    scenario = coasting(
+        {"title": HOSTILE, "law.name": "hostile.py", "spacecraft.rate": [1, 0, 0]},
+        requirement=[{"signal": HOSTILE, "max": 2}],
+    )
     simulate(scenario).save("out")
     assert cli("verify", "hostile.py", "--out", "out").exit_code == 0
     assert cli("export", "out/scenario.toml", "--out", "c").exit_code == 0
     subprocess.run(["make", "-s", "-C", "c", "check"], check=True, capture_output=True)
 
-    assert all("<script" not in Path("out", page).read_text() for page in ("report.html", "derivation.html"))
+    assert all(
+        "<script" not in Path("out", page).read_text()
+        for page in ("report.html", "derivation.html")
+    )
     assert next(csv.reader(Path("out/history.csv").read_text().splitlines()))[-1] == f"'{HOSTILE}"
     assert load_result("out")[HOSTILE][0] == 1
     tex = Path("out/derivation.tex").read_text()
     assert r"\input" not in tex and r"\textbackslash{}input\{x\} \& 100\%" in tex
     if shutil.which("pdflatex"):
-        subprocess.run(["pdflatex", "-halt-on-error", "derivation.tex"], cwd="out", check=True, capture_output=True)
+        subprocess.run(
+            ["pdflatex", "-halt-on-error", "derivation.tex"],
+            cwd="out",
+            check=True,
+            capture_output=True,
+        )
 
 
 def test_the_step_check():
     good, bad = (check_step("vutukuri2023", {"simulation.step": step}) for step in (0.025, 0.5))
-    assert (good.verdict_holds, good.errors_hold, bad.verdict_holds, bad.errors_hold) == (True, True, False, False)
+    assert (good.verdict_holds, good.errors_hold, bad.verdict_holds, bad.errors_hold) == (
+        True,
+        True,
+        False,
+        False,
+    )
     assert "the step is too long" in bad.conclusion
-    assert "the step is probably not the cause" in check_step("vutukuri2022", {"roll_rate": 0}).conclusion
+    assert (
+        "the step is probably not the cause"
+        in check_step("vutukuri2022", {"roll_rate": 0}).conclusion
+    )
 
 
 def test_ctrl_c_stops_a_long_run():
     """It has a billion steps to go, which would take many minutes."""
     simulate("vutukuri2022")
     long = ["--set", "simulation.step=4e-7", "--set", "simulation.record_period=1", "--out", "out"]
-    process = subprocess.Popen([*SLEWGEN, "run", "vutukuri2022", *long], stderr=subprocess.PIPE, text=True)
+    process = subprocess.Popen(
+        [*SLEWGEN, "run", "vutukuri2022", *long], stderr=subprocess.PIPE, text=True
+    )
     try:
         while not Path("out").exists() and process.poll() is None:
             time.sleep(0.05)
@@ -219,13 +279,18 @@ def test_the_report_in_a_browser(cli, tmp_path):
     assert cli("verify", "pd-plus", "--out", "out").exit_code == 0
     alone = Path(shutil.copy("out/report.html", tmp_path))
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(offline=True)
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(
+            offline=True
+        )
         requests = []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(alone.as_uri())
         assert page.inner_text("h1") == HOSTILE
         assert page.locator("td.good").all_inner_texts() == ["holds"] * 3
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True] * 5
+        assert (
+            page.evaluate("[...document.images].map(image => image.naturalWidth > 500)")
+            == [True] * 5
+        )
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
         assert requests == [alone.as_uri()]
         page.goto((tmp_path / "out" / "derivation.html").as_uri())

@@ -13,7 +13,12 @@ from slewgen.study import Scenario, ScenarioError, SlewgenError, load_scenario, 
 from slewgen.study.scenario.expression import bind, evaluate, parse
 from slewgen.study.scenario.scenario import BUNDLED
 
-CLEAN = (BUNDLED / "gui-faulty.toml").read_text().replace("one dead", "one dead (é)").replace("duration = 600", "duration = 401")
+CLEAN = (
+    (BUNDLED / "gui-faulty.toml")
+    .read_text()
+    .replace("one dead", "one dead (é)")
+    .replace("duration = 600", "duration = 401")
+)
 
 VARIATIONS = {
     "a byte-order mark": CLEAN.encode("utf-8-sig"),
@@ -22,17 +27,28 @@ VARIATIONS = {
     "a Windows code page": CLEAN.replace('"-5*deg', '"\u20135*deg').encode("cp1252"),
     "CRLF": CLEAN.replace("\n", "\r\n").encode(),
     "capitals": re.sub(r"(?m)^(\[+\w+|\w\w+ =)", lambda key: key[0].upper(), CLEAN).encode(),
-    "names": CLEAN.replace('"observer-sliding"', '" Observer Sliding "').replace('"angle_error"', '"Angle_Error "').encode(),
-    "spaces in keys": CLEAN.replace("\nstep =", '\n" step " =').replace("\nk_o =", "\n\u00a0k_o\u00a0=").encode(),
-    "typography": CLEAN.replace("= -0", "= \u22120").replace(" - 0.1*", " \u2212 0.1\u00d7").replace('"pi"', "\u201c\u03c0\u201d").encode(),
-    "a dotted key without quotes": CLEAN.replace('"spacecraft.rate" =', "spacecraft.rate =").encode(),
+    "names": CLEAN.replace('"observer-sliding"', '" Observer Sliding "')
+    .replace('"angle_error"', '"Angle_Error "')
+    .encode(),
+    "spaces in keys": CLEAN.replace("\nstep =", '\n" step " =')
+    .replace("\nk_o =", "\n\u00a0k_o\u00a0=")
+    .encode(),
+    "typography": CLEAN.replace("= -0", "= \u22120")
+    .replace(" - 0.1*", " \u2212 0.1\u00d7")
+    .replace('"pi"', "\u201c\u03c0\u201d")
+    .encode(),
+    "a dotted key without quotes": CLEAN.replace(
+        '"spacecraft.rate" =', "spacecraft.rate ="
+    ).encode(),
 }
 
 
 @pytest.mark.parametrize("variation", VARIATIONS)
 def test_ordinary_variations_give_the_clean_result(variation, tmp_path, write):
     (tmp_path / "varied.toml").write_bytes(VARIATIONS[variation])
-    varied, clean = (load_scenario(file).case(3) for file in ("varied.toml", write("clean.toml", CLEAN)))
+    varied, clean = (
+        load_scenario(file).case(3) for file in ("varied.toml", write("clean.toml", CLEAN))
+    )
     assert VARIATIONS[variation] != CLEAN.encode()
     assert varied.title == clean.title
     assert simulate(varied, signals=[]).final == simulate(clean, signals=[]).final
@@ -68,11 +84,21 @@ MISTAKES = [
     ("0.7 - 0.1*cos(t)", "1 - 0.1*cos(t)", "actuator.2.true_effectiveness", "between 0 and 1"),
     ("2e-3*cos(w0*t)", "2e-3*cos(w_0*t)", "reference.rate", "did you mean w0?"),
     ("2e-3*cos(w0*t)", "__import__('os')", "reference.rate", "no function __import__"),
-    ("{ x = 0.2, y = -0.5, z = -0.3, w = 0.7874 }", "[0.2, -0.5, -0.3, 0.7874]", "spacecraft.attitude", "named parts"),
+    (
+        "{ x = 0.2, y = -0.5, z = -0.3, w = 0.7874 }",
+        "[0.2, -0.5, -0.3, 0.7874]",
+        "spacecraft.attitude",
+        "named parts",
+    ),
     ("w = 0.7874", "w = 0.9", "spacecraft.attitude", "within 1% of 1"),
     ("inertia = [8, 7, 6]", "inertia = [8, -7, 6]", "spacecraft.inertia", "positive definite"),
     ("[[8, 0.15,", "[[8, 0.16,", "spacecraft.true_inertia", "symmetric"),
-    ("control_period = 0.01", "control_period = 0.025", "simulation.control_period", "whole multiple"),
+    (
+        "control_period = 0.01",
+        "control_period = 0.025",
+        "simulation.control_period",
+        "whole multiple",
+    ),
     ("step = 0.01", "step = 1e-12", "simulation.step", "1,000,000,000"),
     ("step = 0.01", "step = 1e-4", "simulation.record_period", "2,000,000"),
     ("from = 400", "from = 500", "requirement.1", "holds no step"),
@@ -81,7 +107,12 @@ MISTAKES = [
     ("format = 1", "format = 2", "format", "reads format 1"),
     ("w0 = 1e-3", "w0 = 1e-3\npi = 3", "parameters.pi", "another name"),
     ("cases = 100", "cases = 1e9", "campaign.cases", "10,000,000"),
-    ('"spacecraft.rate" =', '"spacecraft.rat" =', "campaign.vary: spacecraft.rat", "did you mean rate?"),
+    (
+        '"spacecraft.rate" =',
+        '"spacecraft.rat" =',
+        "campaign.vary: spacecraft.rat",
+        "did you mean rate?",
+    ),
     ("uniform = [", "unifrom = [", "campaign.vary.spacecraft.rate", "did you mean uniform?"),
 ]
 
@@ -91,7 +122,9 @@ def test_a_mistake_names_the_file_the_key_and_the_cure(cli, write, old, new, key
     assert old in CLEAN
     done = cli("run", write("wrong.toml", CLEAN.replace(old, new, 1)), "--out", "results")
     assert (done.exit_code, done.stdout) == (2, "")
-    assert any(f"wrong.toml: {key}" in line and words in line for line in done.stderr.splitlines()), done.stderr
+    assert any(
+        f"wrong.toml: {key}" in line and words in line for line in done.stderr.splitlines()
+    ), done.stderr
 
 
 def test_all_mistakes_are_reported_at_once(write):
@@ -116,7 +149,22 @@ def test_warnings():
 
 
 def test_any_name_is_a_parameter():
-    names = ["lambda", "I", "E", "S", "gamma", "double", "in", "sin", "None", "real", "ω", "T", "__class__", "title"]
+    names = [
+        "lambda",
+        "I",
+        "E",
+        "S",
+        "gamma",
+        "double",
+        "in",
+        "sin",
+        "None",
+        "real",
+        "ω",
+        "T",
+        "__class__",
+        "title",
+    ]
     parameters = {name: number for number, name in enumerate(names, 1)}
     torque = {"true_torque": [f"({' + '.join(names)})*t + 0*sin(sin)", 0, 0]}
     run = simulate(coasting({"title": 100}, parameters=parameters, disturbance=torque))
@@ -130,7 +178,17 @@ def value_of(text, t=None):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("2*3^2", 18), ("-2^2", -4), ("2^3^2", 512), ("2^-1", 0.5), ("1 - 2 - 3", -4), ("8/2/2", 2), ("step(0) + step(-1e-300)", 1), ("min(3, a, 2)", 1.5), ("180*deg/PI", 1)],
+    [
+        ("2*3^2", 18),
+        ("-2^2", -4),
+        ("2^3^2", 512),
+        ("2^-1", 0.5),
+        ("1 - 2 - 3", -4),
+        ("8/2/2", 2),
+        ("step(0) + step(-1e-300)", 1),
+        ("min(3, a, 2)", 1.5),
+        ("180*deg/PI", 1),
+    ],
 )
 def test_expressions(text, value):
     assert value_of(text) == approx(value)
@@ -140,27 +198,58 @@ def random_expression(chance, depth):
     if depth == 0:
         return chance.choice(["a", "t", "pi", "2", "0.25", "1e-1", "3."])
     x, y = (random_expression(chance, depth - 1) for _ in range(2))
-    return chance.choice([f"{x} + {y}", f"{x}-{y}", f"{x}*{y}", f"{x} / {y}", f"-{x}", f"({x})", f"abs({x})**-tanh({y})", f"sin({x})", f"max({x}, {y})"])
+    return chance.choice(
+        [
+            f"{x} + {y}",
+            f"{x}-{y}",
+            f"{x}*{y}",
+            f"{x} / {y}",
+            f"-{x}",
+            f"({x})",
+            f"abs({x})**-tanh({y})",
+            f"sin({x})",
+            f"max({x}, {y})",
+        ]
+    )
 
 
 def test_random_expressions_mean_what_they_do_in_python():
     chance = random.Random(0)
-    names = {"a": np.float64(1.5), "t": np.float64(0.7), "pi": np.pi, "sin": np.sin, "tanh": np.tanh, "max": np.maximum}
+    names = {
+        "a": np.float64(1.5),
+        "t": np.float64(0.7),
+        "pi": np.pi,
+        "sin": np.sin,
+        "tanh": np.tanh,
+        "max": np.maximum,
+    }
     for text in (random_expression(chance, 4) for _ in range(1500)):
         try:
             with np.errstate(all="ignore"):
                 expected = eval(text, dict(names))  # the test's own text
         except ZeroDivisionError:
             continue
-        assert value_of(text.replace("**", chance.choice(["**", "^"])), 0.7) == approx(expected, nan_ok=True), text
+        assert value_of(text.replace("**", chance.choice(["**", "^"])), 0.7) == approx(
+            expected, nan_ok=True
+        ), text
 
 
 def test_any_text_gives_a_value_or_a_message():
     chance, outcomes = random.Random(1), set()
-    pieces = [*"()(),+-*/^.e1 09ta_'\"\\[]:=!°π\u2212²٣\0\n", "sin", "min", "**", "1e999", "lambda", "deg"]
+    pieces = [
+        *"()(),+-*/^.e1 09ta_'\"\\[]:=!°π\u2212²٣\0\n",
+        "sin",
+        "min",
+        "**",
+        "1e999",
+        "lambda",
+        "deg",
+    ]
     for _ in range(20_000):
         try:
-            outcomes.add(type(float(value_of("".join(chance.choices(pieces, k=chance.randint(0, 8))), 1.0))))
+            outcomes.add(
+                type(float(value_of("".join(chance.choices(pieces, k=chance.randint(0, 8))), 1.0)))
+            )
         except ValueError as error:
             assert re.match(r'(?s)in ".*": |.* is not among', str(error)), error
             outcomes.add(ValueError)
@@ -169,11 +258,35 @@ def test_any_text_gives_a_value_or_a_message():
 
 def test_any_value_anywhere_gives_a_scenario_or_a_message():
     chance, tables = random.Random(2), load_scenario("gui-faulty").tables()
-    odd = [[], {}, "", "x", -1, 0, 1e300, 10**400, True, [[1], 2], {"x": {}}, [{}], ["1", "2", "3"], {"table": 1, "column": []}, {"values": [[]]}]
+    odd = [
+        [],
+        {},
+        "",
+        "x",
+        -1,
+        0,
+        1e300,
+        10**400,
+        True,
+        [[1], 2],
+        {"x": {}},
+        [{}],
+        ["1", "2", "3"],
+        {"table": 1, "column": []},
+        {"values": [[]]},
+    ]
 
     def places(value, path=()):
-        children = value.items() if isinstance(value, dict) else enumerate(value, 1) if isinstance(value, list) else ()
-        return [path] * bool(path) + [each for key, child in children for each in places(child, (*path, str(key)))]
+        children = (
+            value.items()
+            if isinstance(value, dict)
+            else enumerate(value, 1)
+            if isinstance(value, list)
+            else ()
+        )
+        return [path] * bool(path) + [
+            each for key, child in children for each in places(child, (*path, str(key)))
+        ]
 
     refused = 0
     for path in places(tables):
@@ -198,7 +311,13 @@ def test_any_value_anywhere_gives_a_scenario_or_a_message():
         CLEAN.replace('"1/sqrt(3)"', '"' + "(" * 4000 + "1" + ")" * 4000 + '"'),
         CLEAN.replace('"1/sqrt(3)"', '"' + "1+" * 4000 + '1"'),
         CLEAN + "[[actuator]]\naxis = [1, 0, 0]\n" * 5000,
-        CLEAN.replace("[campaign.vary]", "[campaign.vary]\n" + "".join(f"{key} = {{ values = {list(range(1, 400))} }}\n" for key in ("a", "w0", "law.k"))),
+        CLEAN.replace(
+            "[campaign.vary]",
+            "[campaign.vary]\n"
+            + "".join(
+                f"{key} = {{ values = {list(range(1, 400))} }}\n" for key in ("a", "w0", "law.k")
+            ),
+        ),
     ],
     ids=range(11),
 )
@@ -211,12 +330,37 @@ def test_what_is_past_a_limit_is_refused(write, text):
 
 
 def test_changes():
-    changed = load_scenario("vutukuri2023", ["actuator.3.limit=2", "tilt = 45*deg", "spacecraft.rate=[0, 0, 1]", "spacecraft.attitude.x=0.305", "moving_mass="])
+    changed = load_scenario(
+        "vutukuri2023",
+        [
+            "actuator.3.limit=2",
+            "tilt = 45*deg",
+            "spacecraft.rate=[0, 0, 1]",
+            "spacecraft.attitude.x=0.305",
+            "moving_mass=",
+        ],
+    )
     tables = changed.tables()
-    assert [each["limit"] for each in tables["actuator"]] == ["torque_limit", "torque_limit", 2, "torque_limit"]
-    assert (tables["parameters"]["tilt"], tables["spacecraft"]["rate"], "moving_mass" in tables) == ("45*deg", [0, 0, 1], False)
-    assert coasting({"actuator.2.limit": 1}).tables()["actuator"][1] == {"axis": [0, 1, 0], "limit": 1}
-    for change, words in [("tlt=1", "did you mean tilt"), ("step=1", "simulation.step"), ("actuator.5.limit=1", "from 1 to 4")]:
+    assert [each["limit"] for each in tables["actuator"]] == [
+        "torque_limit",
+        "torque_limit",
+        2,
+        "torque_limit",
+    ]
+    assert (
+        tables["parameters"]["tilt"],
+        tables["spacecraft"]["rate"],
+        "moving_mass" in tables,
+    ) == ("45*deg", [0, 0, 1], False)
+    assert coasting({"actuator.2.limit": 1}).tables()["actuator"][1] == {
+        "axis": [0, 1, 0],
+        "limit": 1,
+    }
+    for change, words in [
+        ("tlt=1", "did you mean tilt"),
+        ("step=1", "simulation.step"),
+        ("actuator.5.limit=1", "from 1 to 4"),
+    ]:
         with pytest.raises(ScenarioError, match=words):
             load_scenario("vutukuri2023", [change])
     with pytest.raises(SlewgenError, match="did you mean vutukuri2023"):

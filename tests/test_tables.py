@@ -36,15 +36,27 @@ def test_a_table_has_two_good_derivatives(write):
 
 def test_a_law_flies_a_tabulated_reference_as_it_flies_the_formula(write):
     t = np.linspace(0, 60, 1201)
-    write("rates.csv", "time,a,b\n" + "".join(f"{x},{np.sin(0.1 * np.pi * x)},{np.cos(0.1 * np.pi * x)}\n" for x in t))
-    tabulated = simulate("vutukuri2023", {"reference.rate": {"table": "rates.csv", "column": ["a", "b", "a"], "scale": 0.025}})
+    write(
+        "rates.csv",
+        "time,a,b\n"
+        + "".join(f"{x},{np.sin(0.1 * np.pi * x)},{np.cos(0.1 * np.pi * x)}\n" for x in t),
+    )
+    tabulated = simulate(
+        "vutukuri2023",
+        {"reference.rate": {"table": "rates.csv", "column": ["a", "b", "a"], "scale": 0.025}},
+    )
     assert_allclose(tabulated["rate"], simulate("vutukuri2023")["rate"], atol=1e-9)
 
 
 VARIATIONS = {
     "semicolons and decimal commas": CLEAN.replace(",", ";").replace(".", ",").encode(),
     "tabs, in UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
-    "quoted decimal commas": ("\n".join('"' + '","'.join(row.replace(".", ";").split(",")).replace(";", ",") + '"' for row in CLEAN.split())).encode(),
+    "quoted decimal commas": (
+        "\n".join(
+            '"' + '","'.join(row.replace(".", ";").split(",")).replace(";", ",") + '"'
+            for row in CLEAN.split()
+        )
+    ).encode(),
     "a title": ("Slew n° 7, wx, planned\n\n# units: SI\n" + CLEAN).encode("cp1252"),
     "empty rows": CLEAN.replace("\n", "\r\n,,\r\n\r\n").encode("utf-8-sig"),
     "headings with units": CLEAN.replace("t,wx", " Time [s] , WX (rad/s)").encode(),
@@ -72,7 +84,12 @@ def test_an_edited_table_is_picked_up(write):
 
 def test_tabulated_health_does_not_overshoot(write):
     write("health.csv", "t,e\n0,1\n50,1\n51,0.2\n200,0.2\n")
-    assert load_scenario("shen2015", {"actuator.1.true_effectiveness": {"table": "health.csv", "column": "e"}}).warnings == []
+    assert (
+        load_scenario(
+            "shen2015", {"actuator.1.true_effectiveness": {"table": "health.csv", "column": "e"}}
+        ).warnings
+        == []
+    )
 
 
 @pytest.mark.parametrize(

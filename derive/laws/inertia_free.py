@@ -101,7 +101,8 @@ def inertia_free(m: Model) -> None:
     eq27 = m.claim(
         "Eq. 27",
         m.ddt(V),
-        at_most=damping + c * Theta * size + loss * (kv + c_hat * Theta + norm(v1)) / (1 - loss) * size
+        at_most=damping + c * Theta * size
+        + loss * (kv + c_hat * Theta + norm(v1)) / (1 - loss) * size
         - switching * s.dot(s) / reach - c_tilde * Theta * dead_zone + leaking,
         assuming=[
             assume("Eq. 16 bounds the lumped torque", norm(lumped) <= c * Theta),

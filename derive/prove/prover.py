@@ -101,7 +101,9 @@ class Prover:
             search = Search(setting.conditions + extra, setting.sides, self._hint, deadline)
             yield from islice(search.unequal() if identity else search.exceeding(), _POINTS_TRIED)
 
-    def _refute(self, claim: Claim, setting: Setting, branch: list[Node], undecided: Verdict) -> Verdict:
+    def _refute(
+        self, claim: Claim, setting: Setting, branch: list[Node], undecided: Verdict
+    ) -> Verdict:
         sides = [node for pair in setting.sides for node in pair]
         if any(node.op == "float" for node in walk(sides)):
             return undecided
@@ -111,7 +113,7 @@ class Prover:
             for left, right in zip(values[::2], values[1::2], strict=True):
                 if left > right or (identity and left < right):
                     found = Counterexample(
-                        _readable(point), *map(_digits, (left, right)), (left - right).str(6)
+                        _readable(point), _digits(left), _digits(right), (left - right).str(6)
                     )
                     residual = short_residual(self._steering, setting) if identity else ""
                     return replace(

@@ -135,7 +135,7 @@ class Search:
         return _rounded(np.array(rows).reshape(len(rows), count))
 
     def _children(self, parents: np.ndarray) -> np.ndarray:
-        """Each changes some coordinates in proportion, which keeps their signs; a few change sign."""
+        """Each scales some coordinates, which keeps their signs, and may flip a few."""
         random = self._random
         children = parents[:, random.integers(parents.shape[1], size=_POPULATION)]
         changed = random.random(children.shape) < 10 ** random.uniform(-1.7, 0, _POPULATION)

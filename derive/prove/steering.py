@@ -84,7 +84,7 @@ class Steering:
     def elimination(
         self, residual: Node, folded: set[Node], first: Container[Node] = ()
     ) -> Elimination:
-        """Nearest the residual first. An inverse goes as early as it can, to cancel while all is small."""
+        """Nearest the residual first, but inverses early, to cancel while all is small."""
         found = relations_under(self.graph, residual, folded)
         relations = {node: known for node, known in found.items() if known}
         below = {node: indeterminates_of(known[1]) for node, known in relations.items()}

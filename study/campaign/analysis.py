@@ -121,7 +121,7 @@ def _column(cells: list[str]) -> np.ndarray:
 
 
 def _share_explained(column: np.ndarray, ranks: np.ndarray) -> float:
-    """The correlation ratio, less what chance alone gives. It also sees effects that are not monotone."""
+    """The correlation ratio, less what chance gives. An effect need not be monotone."""
     levels, group = np.unique(column, return_inverse=True)
     if len(levels) > _GROUPS and column.dtype.kind == "f":
         group = group * _GROUPS // len(levels)

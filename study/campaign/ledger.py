@@ -1,4 +1,4 @@
-"""A campaign's rows and tally as they come: on disk, so that it can be resumed, or else in passing."""
+"""A campaign's rows and tally as they come: in a folder, to be resumed, or in passing."""
 
 from __future__ import annotations
 
@@ -78,7 +78,8 @@ class FolderLedger(Ledger):
         if earlier and self._resume:
             if not same:
                 raise SlewgenError(
-                    f"{path} holds a campaign of another scenario, law or version; leave out --resume to start anew"
+                    f"{path} holds a campaign of another scenario, law or version; leave out "
+                    "--resume to start anew"
                 )
             if not self._rows.exists() or self._rows.stat().st_size < earlier["bytes"]:
                 raise SlewgenError(
@@ -90,7 +91,8 @@ class FolderLedger(Ledger):
                 os.truncate(self._rows, earlier["bytes"])
         elif earlier and same and 0 < sum(earlier["counts"].values()) < self.outline.cases:
             raise SlewgenError(
-                f"{path} holds this campaign, unfinished; add --resume, or remove {PROGRESS_FILE} to start anew"
+                f"{path} holds this campaign, unfinished; add --resume, or remove {PROGRESS_FILE} "
+                "to start anew"
             )
         else:
             header = self._header()

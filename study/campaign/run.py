@@ -114,7 +114,8 @@ def campaign_page(result: CampaignResult) -> Page:
         f", {summary[status]} {status}" for status in blocks.STATUSES[1:] if summary[status]
     )
     note = (
-        f"{result.passed} of {result.cases} cases passed{others}. If the cases are independent draws, the pass "
+        f"{result.passed} of {result.cases} cases passed{others}. If the cases are independent "
+        "draws, the pass "
         f"rate is at least {summary['pass_rate_at_least']:.2%}, with {CONFIDENCE:.0%} confidence."
     )
     requirements = [

@@ -60,7 +60,7 @@ class Controller:
         self._check(self._library.controller_init(self._memory))
 
     def step(self, **inputs: ArrayLike) -> Array:
-        """The actuators' commands. Quaternions are x, y, z, w. Raises SlewgenError outside the domain."""
+        """The commands; SlewgenError outside the domain. Quaternions are x, y, z, w."""
         if unknown := inputs.keys() - self.inputs.keys():
             raise TypeError(
                 f"step has no input {min(unknown)}; {suggestion(min(unknown), self.inputs)}"

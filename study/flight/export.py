@@ -69,10 +69,16 @@ def export(
     files[f"{api.name}_vectors.txt"] = text.getvalue()
     files["Makefile"] = render(TEMPLATES / "Makefile.jinja", name=api.name, strict=STRICT)
     files[f"{api.name}_check.c"] = render(
-        TEMPLATES / "check.c.jinja", name=api.name, single=precision == "single", literal=api.literal,
-        states=sum(member.size for member in api.states), vectors=len(vectors),
-        typical=typical * (typical > 1e-30), peak=float(sizes.max()), tolerance=_TOLERANCES[precision],
-    )  # fmt: skip
+        TEMPLATES / "check.c.jinja",
+        name=api.name,
+        single=precision == "single",
+        literal=api.literal,
+        states=sum(member.size for member in api.states),
+        vectors=len(vectors),
+        typical=typical * (typical > 1e-30),
+        peak=float(sizes.max()),
+        tolerance=_TOLERANCES[precision],
+    )
     passed, error = _replay(api.name, files)
     if precision == "single" and not (
         passed and error is not None and error <= _RESOLVED * typical
@@ -90,7 +96,7 @@ def export(
 
 
 def _vectors(scenario: Scenario, api: Interface) -> tuple[np.ndarray, list[str]]:
-    """Rows of inputs, states, commands and the next states, spread over a run with held commands."""
+    """Rows of inputs, states, commands and next states, from a run with held commands."""
     grid = Resolver(scenario).experiment.grid
     changes: dict[str, Any] = {
         "simulation.control_period": api.period,

@@ -17,7 +17,7 @@ from ..kernel import units
 from ..scenario.scenario import Resolver
 
 TEMPLATES = Path(__file__).parent / "templates"
-PRECISIONS = {"double": np.float64, "single": np.float32}
+PRECISIONS: dict[str, Any] = {"double": np.float64, "single": np.float32}
 # What every step is given. The simulator's `measurement` has them under the same names.
 _MEASURED = (
     ("attitude", (4,), "(x, y, z, w) body axes in the inertial frame, as measured"),

@@ -94,7 +94,9 @@ def _compiler(chosen: str, extra_flags: str, lanes: str, path: str) -> Compiler:
     for name, *arguments in candidates:
         if found := shutil.which(name, path=path):
             status, target = os.stat(found), _target(lanes)
-            identity = f"{os.path.realpath(found)} {status.st_size} {status.st_mtime_ns} {platform.machine()}"
+            identity = repr(
+                (os.path.realpath(found), status.st_size, status.st_mtime_ns, platform.machine())
+            )
             flags = (*_FLAGS, *(f"-m{need}" for need in target.needs), *shlex.split(extra_flags))
             return Compiler((os.path.abspath(found), *arguments), flags, target, identity)
     missing = (

@@ -73,6 +73,13 @@ class Condition:
     stage: str
 
 
+def _field(described: dict[str, Any]) -> Field:
+    frozen: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in described.items()
+    }
+    return Field(**frozen)
+
+
 class Unit:
     def __init__(self, files: dict[str, str], sources: dict[str, str]) -> None:
         manifest = json.loads(next(text for name, text in files.items() if name.endswith(".json")))
@@ -87,15 +94,7 @@ class Unit:
         self.options: dict[str, list[str]] = manifest["options"]
         self.operations: int = manifest["operations"]
         self.conditions = [Condition(**condition) for condition in manifest["conditions"]]
-        self.fields = [
-            Field(
-                **{
-                    key: tuple(value) if isinstance(value, list) else value
-                    for key, value in field.items()
-                }
-            )
-            for field in manifest["fields"]
-        ]
+        self.fields = list(map(_field, manifest["fields"]))
         self.named = {field.name: field for field in self.fields if field.name}
         self.records = [self.named[name] for name in manifest["records"]]
         self.states = [field for field in self.fields if field.role == "state"]

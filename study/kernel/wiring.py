@@ -176,7 +176,7 @@ class Wiring:
                         )
 
     def _time_inputs(self) -> list[tuple[str, int, Any]]:
-        """Each input's place, how often it is differentiated, and its tree with slots for numbers."""
+        """Each input's place, its order of derivative, and its tree with slots for numbers."""
         inputs = []
         for role, unit in self.units.items():
             for field in unit.fields:
@@ -246,7 +246,7 @@ def _struct(role: str, field: Field) -> str:
 
 
 def _is_zero(value: Number) -> bool:
-    """An array is not, whatever it holds: which kernel flies a case must not depend on its block."""
+    """An array never is: which kernel flies a case must not depend on the rest of its block."""
     return not isinstance(value, np.ndarray) and value == 0
 
 

@@ -34,7 +34,7 @@ class Replication:
         self.findings.append(Finding(claim, printed, measured, bool(agrees), note))
 
     def near(
-        self, claim: str, printed: float, measured: float, unit: str = "", note: str = ""
+        self, claim: str, printed: float, measured: Any, unit: str = "", note: str = ""
     ) -> None:
         self.holds(
             claim,

@@ -71,7 +71,8 @@ def reproduce(
 def reproduction_page(reproduction: Reproduction) -> Page:
     rows = reproduction.summary()["rows"]
     note = (
-        f"{sum(not row['agrees'] for row in rows)} of these {len(rows)} printed claims do not reproduce. A figure "
+        f"{sum(not row['agrees'] for row in rows)} of these {len(rows)} printed claims do not "
+        "reproduce. A figure "
         f"agrees if it is within {CLOSE:.0%} of the printed one, and a limit if it is kept."
     )
     tables = [

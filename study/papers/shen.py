@@ -25,8 +25,8 @@ def shen2015() -> Replication:
             | named("inertia-free", own.plot(), "attitude-and-rate", "torques", "law-signals")
         ),
     )
-    for scenario, (law, angle, rate, effort) in _TABLE_1.items():
-        run = comparison.results[scenario]
+    for name, (law, angle, rate, effort) in _TABLE_1.items():
+        run = comparison.results[name]
         fitted = "" if run is own else "our reconstruction, with gains fitted to Table 1"
         paper.near(
             f"{law}: steady angle error",
@@ -57,9 +57,12 @@ def shen2015() -> Replication:
     condition_30(paper, scenario)
     x, y, z, w = own["q"][0]
     paper.holds(
-        "initial pitch", "22.33 deg", f"{(pitch := np.degrees(np.arcsin(2 * (w * y - z * x)))):.4g} deg",
-        abs(pitch - 22.33) < 0.05, "of the printed quaternion; atan in place of asin gives the printed angle",
-    )  # fmt: skip
+        "initial pitch",
+        "22.33 deg",
+        f"{(pitch := np.degrees(np.arcsin(2 * (w * y - z * x)))):.4g} deg",
+        abs(pitch - 22.33) < 0.05,
+        "of the printed quaternion; atan in place of asin gives the printed angle",
+    )
     return paper
 
 

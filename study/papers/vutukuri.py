@@ -25,15 +25,20 @@ def vutukuri2022() -> Replication:
     )
     stops = at_rest.table()["stop_time"]
     paper.holds(
-        "the barrier keeps the limits, from rest", "all cases",
+        "the barrier keeps the limits, from rest",
+        "all cases",
         f"{at_rest.passed} of {at_rest.cases}; {at_rest.stopped} stop by {np.nanmax(stops):g} s",
-        at_rest.passed == at_rest.cases, "no initial rate is printed; from rest the limit closes too fast",
-    )  # fmt: skip
+        at_rest.passed == at_rest.cases,
+        "no initial rate is printed; from rest the limit closes too fast",
+    )
     ratio, *cones = (each["worst"] for each in moving.summary()["requirements"])
     paper.holds(
-        "the same, from -2.5 deg/s", "all cases", f"{moving.passed} of {moving.cases}; worst ratio {ratio:.4f}",
-        moving.passed == moving.cases, "the initial rate is our choice",
-    )  # fmt: skip
+        "the same, from -2.5 deg/s",
+        "all cases",
+        f"{moving.passed} of {moving.cases}; worst ratio {ratio:.4f}",
+        moving.passed == moving.cases,
+        "the initial rate is our choice",
+    )
     paper.below("steady cones, all cases, from 300 s", 0.5, np.degrees(max(cones)), "deg")
     broken = int(np.sum(unconstrained.table()["worst_1_cone_ratio"] > 1))
     paper.holds(
@@ -73,7 +78,10 @@ def vutukuri2023() -> Replication:
         "one run; the paper's Lemma 5 does not prove it",
     )
     paper.holds(
-        "the Nussbaum gain is needed", "implied", f"with gamma = 0 the worst ratio is {largest(without, 'cone_ratio'):.4f}",
-        without.status != "passed", "not in this scenario",
-    )  # fmt: skip
+        "the Nussbaum gain is needed",
+        "implied",
+        f"with gamma = 0 the worst ratio is {largest(without, 'cone_ratio'):.4f}",
+        without.status != "passed",
+        "not in this scenario",
+    )
     return paper

@@ -28,8 +28,8 @@ def _has(run: Result, *names: str) -> bool:
 
 def requirements(run: Result) -> Figure | None:
     by_signal = defaultdict(list)
-    for each in run.requirements:
-        by_signal[each.signal].append(asdict(each))
+    for requirement in run.requirements:
+        by_signal[requirement.signal].append(asdict(requirement))
     if not by_signal:
         return None
     figure, axes = panels(

@@ -42,7 +42,7 @@ def copied(value: Any, depth: int = 0) -> Any:
 def respelled(
     table: Document, known: Iterable[str], place: str, problems: Problems, late: Container[str] = ()
 ) -> Document:
-    """The table with its keys as `known` spells them. A `late` key overrides its other spellings."""
+    """The table with its keys as `known` spells them. A `late` key beats other spellings."""
     known, result = list(known), Document()
     for key, value in table.items():
         proper = match(key, known) or key.strip()
@@ -123,8 +123,12 @@ def locate(document: Document, dotted: str) -> tuple[Any, Any, str]:
     elif table := match(parts[0], schema.TOP_KEYS):
         parts[0] = table
     elif len(parts) == 1:
-        dotted_keys = (f"{table}.{key}" for table, content in document.items()
-                       if isinstance(content, dict) and table != "parameters" for key in content)  # fmt: skip
+        dotted_keys = (
+            f"{table}.{key}"
+            for table, content in document.items()
+            if isinstance(content, dict) and table != "parameters"
+            for key in content
+        )
         nearby = [key for key in dotted_keys if match(parts[0], [key.partition(".")[2]])]
         hint = f"did you mean {nearby[0]}?" if nearby else suggestion(parts[0], parameters)
         raise ValueError(f"is not a parameter of this scenario; {hint}")

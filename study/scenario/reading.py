@@ -219,7 +219,8 @@ class Reading:
         steps = _last_step_by(duration, step)
         if steps != _first_step_from(duration, step):
             self._warnings.append(
-                f"simulation.step does not divide the duration, so the run ends at {steps * step:g} s"
+                "simulation.step does not divide the duration, so the run ends at "
+                f"{steps * step:g} s"
             )
         every = {}
         for key in ("simulation.control_period", "simulation.record_period"):
@@ -234,7 +235,10 @@ class Reading:
             step, steps, every["simulation.control_period"], every["simulation.record_period"] or 1
         )
         if grid.rows > limits.ROWS:
-            problem = f"{grid.rows:,} rows would be kept, and the limit is {limits.ROWS:,}; make it longer"
+            problem = (
+                f"{grid.rows:,} rows would be kept, and the limit is {limits.ROWS:,}; make it "
+                "longer"
+            )
             self._report("simulation.record_period", problem)
         return grid
 

@@ -104,13 +104,13 @@ class Scenario:
         return late
 
     def _from_here(self, value: Any) -> Any:
-        """A file named in a change is looked for beside the scenario, then in the working folder."""
+        """A change may name a file beside the scenario, or else in the working folder."""
         if isinstance(value, (dict, list)):
             for key in value if isinstance(value, dict) else range(len(value)):
                 value[key] = self._from_here(value[key])
         elif isinstance(value, str) and value.lower().endswith((".py", ".csv", ".tsv", ".txt")):
-            if not _is_file(self._folder / value) and _is_file(Path(value)):
-                return str(Path(value).absolute())
+            only_here = _is_file(Path(value)) and not _is_file(self._folder / value)
+            return str(Path(value).absolute()) if only_here else value
         return value
 
     def _read(self, problems: Problems) -> None:

@@ -57,7 +57,8 @@ def _curve(path: Path, digest: str, column: str, time: str, monotone: bool) -> C
     if (backwards := np.flatnonzero(np.diff(times) <= 0)).size:
         i = backwards[0]
         raise ValueError(
-            f"row {numbers[i + 1]}: time must increase, but goes from {times[i]:g} to {times[i + 1]:g}"
+            f"row {numbers[i + 1]}: time must increase, but goes from {times[i]:g} to "
+            f"{times[i + 1]:g}"
         )
     interpolant = (PchipInterpolator if monotone else CubicSpline)(times, values)
     spline = Spline(times, np.ascontiguousarray(interpolant.c.T))
@@ -75,7 +76,8 @@ def _columns(text: str, column: str, time: str) -> tuple[list[int], Array, Array
     reader = csv.reader(
         io.StringIO("\n".join(lines[above + 1 :])), delimiter=delimiter, skipinitialspace=True
     )
-    numbers, rows = [], []
+    numbers: list[int] = []
+    rows = []
     for cells in reader:
         number = above + 1 + reader.line_num
         if not "".join(cells).strip() or cells[0].lstrip().startswith("#"):

@@ -10,7 +10,7 @@ from flint import arb, ctx, fmpq
 from ...graph import Node, walk
 
 BITS = 400
-_OPERATORS = {
+_OPERATORS: dict[str, Any] = {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,

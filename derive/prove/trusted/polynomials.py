@@ -61,7 +61,7 @@ def indeterminates_of(node: Node) -> list[Node]:
 
 
 class Elimination:
-    """`order` lists every indeterminate that is met. Those in `relations` are eliminated in turn."""
+    """`order` lists every indeterminate. Those in `relations` are eliminated in turn."""
 
     def __init__(
         self, order: list[Node], relations: dict[Node, tuple[int, Node]], deadline: float
@@ -141,7 +141,7 @@ class Elimination:
         return self._horner(remainders, self._polynomials[node])
 
     def _without_inverse(self, parts: list[Polynomial], denominator: Polynomial) -> Polynomial:
-        """Divide the inverse's own coefficient if that is exact, as for J J^-1. Else multiply all."""
+        """Divide the inverse's coefficient if that is exact, as for J J^-1; else multiply all."""
         while len(parts) > 1 and (quotient := self._quotient(parts[-1], denominator)) is not None:
             parts = [*parts[:-2], parts[-2] + quotient]
         self.cleared_a_denominator |= len(parts) > 1
@@ -171,7 +171,7 @@ class Elimination:
 def relations_under(
     graph: Graph, residual: Node, folded: Container[Node]
 ) -> dict[Node, tuple[int, Node] | None]:
-    """Every indeterminate that eliminating all but the `folded` ones can meet, with its relation."""
+    """Each indeterminate met in eliminating all but the `folded` ones, with its relation."""
     found: dict[Node, tuple[int, Node] | None] = {}
     pending = indeterminates_of(residual)
     while pending:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Protocol
 
 from ...graph import Graph, Node, walk
@@ -56,9 +57,7 @@ def _prove_branch(algebra: Algebra, groups: list[list[Node]], proof: Proof, dept
     g = algebra.graph
     while True:
         signs = SignRules(g, groups[2], algebra.index)
-        resolved = _rewritten(
-            lambda roots, signs=signs: algebra.rewriter.on_branch(roots, signs), groups
-        )  # type: ignore[misc]
+        resolved = _rewritten(partial(algebra.rewriter.on_branch, signs=signs), groups)
         if resolved == groups:
             break
         groups = resolved

@@ -11,7 +11,7 @@ _ONE_ARGUMENT = ODD_FUNCTIONS | EVEN_FUNCTIONS | {"sqrt", "root", "exp", "log", 
 
 
 class Rewriter:
-    """`is_zero` must be exact. `alike` files a node under a key, and returns likely equals of it."""
+    """`is_zero` must be exact. `alike` files a node under a key, and gives its likely equals."""
 
     def __init__(
         self,
