@@ -4,133 +4,24 @@ import keyword
 import re
 import unicodedata
 
-_RESERVED = frozenset(
-    keyword.kwlist
-    + [
-        "auto",
-        "break",
-        "case",
-        "char",
-        "const",
-        "continue",
-        "default",
-        "do",
-        "double",
-        "else",
-        "enum",
-        "extern",
-        "float",
-        "for",
-        "goto",
-        "if",
-        "inline",
-        "int",
-        "long",
-        "register",
-        "restrict",
-        "return",
-        "short",
-        "signed",
-        "sizeof",
-        "static",
-        "struct",
-        "switch",
-        "typedef",
-        "union",
-        "unsigned",
-        "void",
-        "volatile",
-        "while",
-        "asm",
-        "typeof",
-        "alignas",
-        "alignof",
-        "and_eq",
-        "bitand",
-        "bitor",
-        "bool",
-        "catch",
-        "class",
-        "compl",
-        "concept",
-        "const_cast",
-        "consteval",
-        "constexpr",
-        "constinit",
-        "decltype",
-        "delete",
-        "dynamic_cast",
-        "explicit",
-        "export",
-        "false",
-        "friend",
-        "mutable",
-        "namespace",
-        "new",
-        "noexcept",
-        "not_eq",
-        "nullptr",
-        "operator",
-        "or_eq",
-        "private",
-        "protected",
-        "public",
-        "reinterpret_cast",
-        "requires",
-        "static_assert",
-        "static_cast",
-        "template",
-        "this",
-        "thread_local",
-        "throw",
-        "true",
-        "try",
-        "typeid",
-        "typename",
-        "using",
-        "virtual",
-        "wchar_t",
-        "xor",
-        "xor_eq",
-        "cdef",
-        "cpdef",
-        "ctypedef",
-        "cimport",
-        "include",
-        "print",
-        "exec",
-        "nogil",
-        "gil",
-        "bint",
-        "object",
-        "size_t",
-        "DEF",
-        "IF",
-        "ELIF",
-        "ELSE",
-        "NULL",
-        "NAN",
-        "INFINITY",
-        "HUGE",
-        "EOF",
-        "MAXFLOAT",
-        "errno",
-        "math_errhandling",
-        "linux",
-        "unix",
-        "i386",
-        "complex",
-        "real",
-        "choose",
-        "constants",
-        "timed",
-        "state",
-        "outputs",
-        "trace",
-        "fault",
-        "unused",
-    ]
-)
+_WORDS_OF_C_CPP_AND_CYTHON = """
+    auto break case char const continue default do double else enum extern float for goto if inline
+    int long register restrict return short signed sizeof static struct switch typedef union
+    unsigned void volatile while asm typeof
+    alignas alignof and_eq bitand bitor bool catch class compl concept const_cast consteval
+    constexpr constinit decltype delete dynamic_cast explicit export false friend mutable namespace
+    new noexcept not_eq nullptr operator or_eq private protected public reinterpret_cast requires
+    static_assert static_cast template this thread_local throw true try typeid typename using
+    virtual wchar_t xor xor_eq
+    cdef cpdef ctypedef cimport include print exec nogil gil bint object size_t DEF IF ELIF ELSE
+    NULL NAN INFINITY HUGE EOF MAXFLOAT errno math_errhandling linux unix i386 complex
+"""
+_OUR_WORDS = """
+    real choose constants timed state outputs trace fault unused control_period
+    INLINE UNROLL LANES WIDTH CAMPAIGN SIGN_BIT ROUNDER GOLDEN_STEP
+    LARGEST_REDUCED_ANGLE TANH_SCHEME UNROLL_STAGES
+"""
+_RESERVED = frozenset(keyword.kwlist).union(_WORDS_OF_C_CPP_AND_CYTHON.split(), _OUR_WORDS.split())
 _MACRO = re.compile(r"(M|FP|FLT|DBL|LDBL|HUGE|MATH|REAL|SLEWGEN|real|vec|U?INT\w*)_\w*[^_]$")
 
 
