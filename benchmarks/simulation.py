@@ -1,7 +1,7 @@
 """Race slewgen against its peers on the flagship loop: one trajectory, then 512 cases.
 
 Entrants take turns in each round, on one thread, and each one's best CPU time counts. slewgen's
-time is that of the whole Python call. Needs the extra `benchmark`.
+time is that of the whole Python call, unless its row says otherwise. Needs the extra `benchmark`.
 """
 
 import os
@@ -17,7 +17,9 @@ import numpy as np
 import peers
 from flagship import STATE_NAMES, STEPS
 
-from slewgen.study import run_campaign, simulate
+from slewgen.study import run_campaign, simulate, verdicts
+from slewgen.study.scenario.scenario import Resolver
+from slewgen.study.simulation import prepare
 
 CASES = 512
 CASES_ONE_BY_ONE = 64  # a peer that loops over cases costs the same for each, so it gets fewer
@@ -51,6 +53,14 @@ def check(name, theirs, ours):
         raise SystemExit(f"{name} and slewgen disagree")
 
 
+def compiled_loop(scenario):
+    """The loop with its requirement checks, without the Python that builds a `Result`."""
+    experiment = Resolver(scenario).experiment
+    signals = [requirement.signal for requirement in experiment.requirements]
+    ready, watches = prepare(experiment, signals), verdicts.watches(experiment, signals)
+    return partial(ready.kernel.fly, experiment.grid, ready.inputs, watches)
+
+
 def one_trajectory(rivals):
     scenario, case = flagship.scenario(), flagship.nominal_case()
     final = simulate(scenario).final
@@ -59,6 +69,7 @@ def one_trajectory(rivals):
     entrants = {
         "slewgen, every signal at every step": (partial(simulate, scenario), 1),
         "slewgen, the requirements' signals": (partial(simulate, scenario, signals=[]), 1),
+        "slewgen, the compiled loop alone": (compiled_loop(scenario), 1),
         **{name: (partial(run, *case), 1) for name, run in rivals.items()},
     }
     show("One trajectory, per right-hand side", race(entrants, rounds=200))

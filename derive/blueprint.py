@@ -111,7 +111,7 @@ def loop_error(loop: LoopError) -> LawError:
     names = " -> ".join(quantity.name for quantity in [*quantities, quantities[0]])
     return LawError(
         f"an algebraic loop: {names}. Break it with a state, or with m.ddt(..., along=...)",
-        max(quantity.where for quantity in quantities),
+        quantities[0].where,
     )
 
 

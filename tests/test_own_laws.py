@@ -31,7 +31,7 @@ MISTAKES = [
     ("m.torque(-e)\nm.state('x')", 1, "the state x has no rate"),
     (
         "x = m.state('x')\ny = m.let('y', m.ddt(x) + 1)\nm.set_rate(x, y)\nm.torque(y * e)",
-        3,
+        1,
         "algebraic loop",
     ),
     ("m.torque(sp.gamma(e[0]) * e)", 0, "cannot emit the function gamma"),
