@@ -43,6 +43,13 @@ VARIATIONS = {
 }
 
 
+@pytest.mark.parametrize(("encoding", "warned"), [("cp1251", True), ("utf-8", False)])
+def test_a_title_in_another_code_page_is_not_misread_in_silence(encoding, warned, tmp_path):
+    title = "\u0440\u0430\u0437\u0432\u043e\u0440\u043e\u0442"
+    (tmp_path / "slew.toml").write_bytes(CLEAN.replace("\u00e9", title).encode(encoding))
+    assert any("save it as UTF-8" in each for each in load_scenario("slew.toml").warnings) == warned
+
+
 @pytest.mark.parametrize("variation", VARIATIONS)
 def test_ordinary_variations_give_the_clean_result(variation, tmp_path, write):
     (tmp_path / "varied.toml").write_bytes(VARIATIONS[variation])

@@ -12,7 +12,7 @@ from ..errors import ScenarioError, SlewgenError, match, suggestion
 from .document import Problems, as_setting, assign, copied, normalised, parse_setting
 from .experiment import Experiment
 from .reading import Reading
-from .text import read_toml
+from .text import GARBLED, read_toml
 from .values import Drawn, NotUniform
 from .variation import Draw, Plan, read_plan
 
@@ -54,7 +54,8 @@ class Scenario:
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._experiment.warnings)
+        garbled = "title: seems to be in a code page other than Windows-1252; save it as UTF-8"
+        return [*self._experiment.warnings, *[garbled] * bool(GARBLED.search(self.title))]
 
     @property
     def cases(self) -> int:

@@ -30,6 +30,8 @@ _STRING_OR_COMMENT = re.compile(
     r"|[\u201c\u201e][^\u201c\u201d\u201e\n]*+[\u201c\u201d]|\u2018[^\u2018\u2019\n]*+\u2019)",
     re.DOTALL,
 )
+# What Cyrillic, Greek or Asian text, or UTF-8, turns into when it is read as Windows-1252.
+GARBLED = re.compile(r"[\xa1-\xff]{4}|\xc3[\xa0-\xbf]|\ufffd")
 _MOST_SYNTAX_ERRORS = 20
 UNREADABLE = "\0unreadable"  # stands for a value whose syntax error has been reported
 

@@ -200,15 +200,17 @@ def entries(reader: Reader, count: int, spread: bool = False) -> Reader:
 
 
 def _each(reader: Reader, values: list[Any], context: Context) -> list[Any]:
-    found, problems = [], []
+    found = []
+    places: dict[str, list[str]] = {}  # of each problem
     for position, value in enumerate(values, 1):
         try:
             found.append(reader(value, context))
         except AlreadyReported:
             pass
         except ValueError as error:
-            problems.append(f"entry {position}: {error}")
+            places.setdefault(str(error), []).append(str(position))
     if len(found) < len(values):
+        problems = [f"entry {', '.join(at)}: {problem}" for problem, at in places.items()]
         raise ValueError("; ".join(problems)) if problems else AlreadyReported
     return found
 
