@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any, overload
 
 from .blueprint import Blueprint, Layout, loop_error
@@ -70,8 +71,20 @@ def blaming_the_author(fallback: str) -> Iterator[None]:
                 "sympy.Piecewise((a, condition), (b, True)), &, |, sympy.Min or sympy.Max",
                 where,
             ) from None
-        hint = "; use sympy's functions, not math's or NumPy's" if "to float" in str(error) else ""
-        raise LawError(f"{type(error).__name__}: {error}{hint}", where) from error
+        raise LawError(f"{type(error).__name__}: {error}{_hint(error)}", where) from error
+
+
+def _hint(error: BaseException) -> str:
+    words = str(error)
+    if "to float" in words or "ufunc" in words:
+        return "; use sympy's functions, not math's or NumPy's"
+    if "unsupported operand" in words and "Matrix" in words:
+        return "; a.T * b is a 1x1 matrix, and a.dot(b) is the scalar"
+    if isinstance(error, AttributeError) and error.name:
+        public = [name for name in dir(error.obj) if not name.startswith("_")]
+        if nearest := get_close_matches(error.name, public):
+            return f"; did you mean {' or '.join(nearest)}?"
+    return ""
 
 
 @overload

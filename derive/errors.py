@@ -29,8 +29,8 @@ class LawError(Exception):
 @cache
 def is_library_file(filename: str) -> bool:
     """Whether a file belongs to Python, to an installed package or to slewgen."""
-    if filename.startswith(("<frozen", "<string>")):
-        return True
+    if filename.startswith(("<frozen", "<string>")) or "/site-packages/" in filename:
+        return True  # resolving the path of every loaded module would take a tenth of a second
     path = Path(filename).resolve()
     return "site-packages" in path.parts or any(map(path.is_relative_to, _LIBRARY_FOLDERS))
 

@@ -81,13 +81,18 @@ class OutputFolder:
         )
 
     def _refuse_foreign(self, names: Iterable[str]) -> None:
-        present = (
+        present = [
             name for name in names if (self.path / name).exists() or (self.path / name).is_symlink()
-        )
+        ]
         if foreign := [name for name in present if not self._is_ours(name)]:
             raise SlewgenError(
                 f"{self.path} holds {', '.join(foreign)}, which slewgen did not write or which has "
                 "been edited since; move it away, or choose another folder"
+            )
+        if others := {self._ledger[name][0] for name in present} - {self._command}:
+            raise SlewgenError(
+                f"{self.path} holds a result of `slewgen {min(others)}`, which this would "
+                "overwrite in part; choose another folder"
             )
 
     def _remove_stale(self, current: set[str]) -> None:

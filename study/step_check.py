@@ -120,10 +120,14 @@ def explain_stop(scenario: Scenario, stopped: Result) -> StepCheck:
             f"With a step of {step:g} s it stops too, at {fine.stop.t:.9g} s, so the step is "
             f"probably not the cause.{sampled}"
         )
-    else:
-        outcome = f"goes on until {fine.stop.t:.9g} s" if fine.stop else "does not stop"
+    elif fine.stop:
         conclusion = (
-            f"With a step of {step:g} s it {outcome}, so the step is too long: shorten "
+            f"With a step of {step:g} s it stops later, at {fine.stop.t:.9g} s. Either both steps "
+            "are too long, or the law diverges: look for errors that grow well before the stop."
+        )
+    else:
+        conclusion = (
+            f"With a step of {step:g} s it does not stop, so the step is too long: shorten "
             "simulation.step."
         )
     return StepCheck(step, fine.status, same, same, conclusion)

@@ -53,6 +53,8 @@ MISTAKES = [
     ("m.torque(m.unknown('c') * e)", 0, "uses c, which the spacecraft cannot know"),
     ("s = e[0]\nm.torque(e * (-s if s > 0 else 0))", 1, "sympy.Piecewise"),
     ("m.torque(math.sin(e[0]) * e)", 0, "use sympy's functions"),
+    ("m.torque(e * (1 + e.T * e))", 0, "a.dot(b) is the scalar"),
+    ("m.torque(-m.omega_error)", 0, "did you mean rate_error"),
     ("m.torque(sp.Piecewise((1, e[0] > 0)) * e)", 0, "must cover every case"),
     ("m.torque(sp.I * e)", 0, "not a finite real number"),
     ("m.let('z', e)\nm.let('z', w)", 1, "taken already"),
@@ -153,3 +155,19 @@ def test_laws_and_verdicts_display_as_maths():
         in verdicts["V_dot"]._repr_latex_()
         in verdicts._repr_markdown_()
     )
+
+
+def test_a_sign_error_behind_a_denominator_is_named_and_a_free_plant_is_pointed_out(write):
+    body = """
+    s, J = m.q_error.scalar, m.inertia
+    m.require(s > 0, "the error reached 180 deg")
+    g = m.let("g", e / s)
+    r = m.let("r", m.rate_error + g)
+    m.torque(w.cross(J * w) + J * m.ddt(m.reference_rate_in_body - g) + g - r)
+    V = -2 * sp.log(s) + r.dot(J * r) / 2
+    m.claim("ideal", m.ddt(V), equals=-g.dot(g) - r.dot(r), assuming=m.ideal_plant)
+    m.claim("free", m.ddt(V), equals=-g.dot(g) - r.dot(r))
+"""
+    ideal, free = verify(write("mine.py", HEAD + body))
+    assert ideal.residual == "2*(g_x*r_x + g_y*r_y + g_z*r_z)"
+    assert "assuming=m.ideal_plant" in str(free) and "assuming=" not in str(ideal)

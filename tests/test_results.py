@@ -295,3 +295,10 @@ def test_the_report_in_a_browser(cli, tmp_path):
         assert requests == [alone.as_uri()]
         page.goto((tmp_path / "out" / "derivation.html").as_uri())
         assert page.locator("mover").first.bounding_box()["height"] > 5
+
+
+def test_a_run_does_not_overwrite_a_campaigns_report(cli):
+    cli("campaign", "vutukuri2022", "--no-plots", "--out", "out")
+    replay = cli("run", "out/scenario.toml", "--case", 3, "--no-plots", "--out", "out")
+    assert replay.exit_code == 2 and "a result of `slewgen campaign`" in replay.stderr
+    assert load_result("out").passed == 512

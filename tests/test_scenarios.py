@@ -372,3 +372,30 @@ def test_changes():
             load_scenario("vutukuri2023", [change])
     with pytest.raises(SlewgenError, match="did you mean vutukuri2023"):
         load_scenario("vutukuri223")
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"disturbance": {"torque": [1, 0, 0]}}, "true_torque acts on the body"),
+        ({"spacecraft.attitude": {"yaw": 40, "pitch": 0, "roll": 0}}, 'write "40*deg"'),
+        ({"reference.rate.1": {"table": "slew.csv", "column": "wx"}}, 'add scale = "deg"'),
+    ],
+)
+def test_what_is_legal_but_hardly_meant_draws_a_warning(changes, words, write):
+    write("slew.csv", "t,wx [deg/s]\n0,1\n1000,1\n")
+    clean = load_scenario("gui-faulty")
+    (new,) = set(clean.changed(changes).warnings) - set(clean.warnings)
+    assert words in new
+
+
+def test_a_replay_says_that_its_draw_overrules_a_setting():
+    replay = load_scenario("gui-faulty", {"spacecraft.rate": [0, 0, 0]}).case(2)
+    assert any("spacecraft.rate is drawn for this case" in each for each in replay.warnings)
+    assert not any("is drawn" in each for each in load_scenario("gui-faulty").case(2).warnings)
+
+
+def test_a_law_and_a_scenario_in_each_others_place(cli):
+    cli("new", "mine.py")
+    assert "mine.py is a law" in cli("run", "mine.py").stderr
+    assert "did you mean mine.py?" in cli("verify", "mine.toml").stderr

@@ -3,11 +3,13 @@
 import time
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import combinations_with_replacement
 
 import numpy as np
 import sympy as sp
 
 from ..graph import Graph, Node, walk
+from ..quantities import Element
 from .readable import as_expression
 from .search import Search
 from .steering import Steering
@@ -19,6 +21,7 @@ Form = dict[Node, Fraction]  # monomials, and their coefficients
 _READABLE_TERMS = 12
 _TERMS_WORTH_KEEPING = 80
 _MOST_CANDIDATES = 300
+_MOST_PRODUCTS = 40**3
 _SECONDS = 2
 
 
@@ -40,7 +43,10 @@ def short_residual(steering: Steering, setting: Setting) -> str:
         forms.extend(_forms(steering, residual))
         forms.sort(key=len)
         candidates = list(dict.fromkeys(monomial for form in forms for monomial in form))
-        guess = _sparsest(_total(g, forms[0]), candidates) if forms else {}
+        if forms:
+            guess = _sparsest(_total(g, forms[0]), candidates[:_MOST_CANDIDATES])
+        else:  # a denominator was in the way
+            guess = _sparsest(residual, _products_of_own_names(g, residual))
         if guess and steering.is_zero(g.sub(residual, _total(g, guess))):
             forms.insert(0, guess)
     except (Undecided, StopIteration):
@@ -79,6 +85,17 @@ def _forms(steering: Steering, residual: Node) -> Iterator[Form]:
                 }
 
 
+def _products_of_own_names(g: Graph, residual: Node) -> list[Node]:
+    """Of up to three of the author's own gains, states and signals, if there are not too many."""
+    own = [
+        node
+        for node in walk([residual])
+        if isinstance(node.value, Element) and node.value.quantity.where and not _is_machinery(node)
+    ]
+    degrees = [n for n in (1, 2, 3) if len(own) ** n <= _MOST_PRODUCTS]
+    return [g.product(each) for n in degrees for each in combinations_with_replacement(own, n)]
+
+
 def _is_machinery(node: Node) -> bool:
     if node.op != "signal":
         return False
@@ -92,7 +109,6 @@ def _monomial(g: Graph, order: list[Node], powers: tuple[int, ...]) -> Node:
 @np.errstate(all="ignore")
 def _sparsest(residual: Node, candidates: list[Node]) -> Form:
     """A guess at a few of the candidates that add up to the residual: greedy least squares."""
-    candidates = candidates[:_MOST_CANDIDATES]
     table = Search.samples([residual, *candidates])
     table = table[np.isfinite(table).all(axis=1)]
     if not candidates or len(table) < 2 * _READABLE_TERMS:

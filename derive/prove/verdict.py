@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+_OF_A_FREE_PLANT = {"true_fixed_inertia_xx", "fixed_inertia_xx", "true_disturbance_x"}
+
 
 @dataclass(frozen=True)
 class Counterexample:
@@ -44,6 +46,11 @@ class Verdict:
             )
             values = (f"{name} = {float(Fraction(x)):.6g}" for name, x in found.point.items())
             lines.append(f"at {', '.join(values)}")
+            if found.point.keys() >= _OF_A_FREE_PLANT:
+                lines.append(
+                    "the plant may differ from what the law is told; if the claim is for the "
+                    "ideal one, add assuming=m.ideal_plant"
+                )
         return lines
 
     def _repr_latex_(self) -> str:

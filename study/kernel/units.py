@@ -132,10 +132,9 @@ def find_law(law: str | Path | Law, folder: Path = Path(), kind: str = "") -> st
         return name
     text = str(law).strip()
     if not text.lower().endswith(".py"):
-        hint = suggestion(text, built_in_names(kind))
-        raise SlewgenError(
-            f"there is no built-in {kind or 'law'} {text!r}; {hint} A file ends in .py"
-        )
+        files = [file.name for file in folder.glob("*.py") if file.stem == Path(text).stem]
+        hint = f"did you mean {files[0]}?" if files else suggestion(text, built_in_names(kind))
+        raise SlewgenError(f"{text!r} is neither a .py file nor a built-in {kind or 'law'}; {hint}")
     return existing_file(text, folder)
 
 

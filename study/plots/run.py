@@ -49,7 +49,8 @@ def requirements(run: Result) -> Figure | None:
                     color=COLOURS[2] if each["holds"] else LIMIT["color"],
                 )
         if style.suits_logarithm(run[signal], limits):
-            style.logarithmic(panel)
+            worst = [abs(each["worst"]) * factor for each in limits if each["worst"]]
+            style.logarithmic(panel, down_to=min(worst, default=np.inf) / 100)
     return figure
 
 

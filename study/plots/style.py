@@ -59,12 +59,14 @@ def line(axes: Any, t: np.ndarray, y: np.ndarray, label: str = "", **style: Any)
     axes.plot(t, y, label=plain(label) if label else None, **style)
 
 
-def logarithmic(axes: Any, decades: int = 6) -> None:
-    """Where there is anything positive to show, and over no more than these decades."""
+def logarithmic(axes: Any, decades: int = 6, down_to: float = np.inf) -> None:
+    """Where there is anything positive to show: over these decades at most, or as far as asked."""
     top = axes.dataLim.y1
     if 0 < top < np.inf:
         axes.set_yscale("log")
-        axes.set_ylim(max(axes.dataLim.minposy / 1.5, top * 10.0**-decades), top * 1.5)
+        axes.set_ylim(
+            max(axes.dataLim.minposy / 1.5, min(top * 10.0**-decades, down_to)), top * 1.5
+        )
 
 
 def legend(axes: Any, **options: Any) -> None:

@@ -39,7 +39,7 @@ class Reading:
         self._document = document
         self._late = late
         self._specialise = specialise
-        self._warnings: list[str] = []
+        self._warnings = self.context.warnings
         self._failed = False
 
     @np.errstate(all="ignore")  # what is not finite gets a message of its own
@@ -75,6 +75,10 @@ class Reading:
         if self.problems or self._failed or not (grid and law):
             return None
         self._complete_twins(counts)
+        if self._document.get("disturbance", {}).keys() == {"torque"}:
+            self._warnings.append(
+                "disturbance.torque is only what the law is told; true_torque acts on the body"
+            )
         return Experiment(
             grid, self._one("simulation.seed"), self._one("simulation.case"), plant, law, observer,
             self.values, [each for each in requirements if each], self._warnings,

@@ -39,6 +39,7 @@ class Scenario:
         self.name = name
         self._folder = Path(folder).absolute()
         self._settings: list[str] = []  # its changes, as --set would make them
+        self._overruled: list[str] = []  # its changes that a case's draws replaced
         problems: Problems = []
         try:
             self._document = normalised(copied(tables), problems)
@@ -54,8 +55,14 @@ class Scenario:
 
     @property
     def warnings(self) -> list[str]:
-        garbled = "title: seems to be in a code page other than Windows-1252; save it as UTF-8"
-        return [*self._experiment.warnings, *[garbled] * bool(GARBLED.search(self.title))]
+        warnings = self._experiment.warnings + [
+            f"{key} is drawn for this case, so setting it changed nothing. Replay the case with "
+            "--out, then change the scenario.toml there"
+            for key in self._overruled
+        ]
+        if GARBLED.search(self.title):
+            warnings.append("title: seems to be in another code page; save it as UTF-8")
+        return warnings
 
     @property
     def cases(self) -> int:
@@ -80,7 +87,9 @@ class Scenario:
             raise ScenarioError(self.name, [("campaign", problem)])
         draws = self._plan.draw(self._experiment.seed, np.array([number]))
         changes = {key: _single(draw.value) for key, draw in draws.items()}
-        return self.changed(changes | {"simulation.case": number})
+        case = self.changed(changes | {"simulation.case": number})
+        case._overruled = Resolver(self).overruled()
+        return case
 
     def __repr__(self) -> str:
         return f"<Scenario {self.title!r}>"
@@ -207,6 +216,9 @@ def load_scenario(source: str | Path | Scenario, changes: Changes = ()) -> Scena
             hint = suggestion(name, bundled_names())
             raise SlewgenError(f"{name}: there is no such file or bundled scenario; {hint}")
         path, name = BUNDLED / f"{bundled}.toml", bundled
+    if path.suffix.lower() == ".py":
+        cure = f'give a scenario, a .toml file with name = "{path.name}" under [law]'
+        raise SlewgenError(f"{name} is a law; {cure}")
     tables, problems = read_toml(path, name)
     try:
         scenario = Scenario(tables, changes, folder=path.parent, name=name)

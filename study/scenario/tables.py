@@ -31,6 +31,7 @@ class Curve:
 
     path: Path
     digest: str
+    heading: str
     spline: Spline
     interpolant: Any
     first: tuple[int, float]  # a row's number and time
@@ -51,7 +52,7 @@ def read_curve(path: Path, column: str, time: str, monotone: bool) -> Curve:
 def _curve(path: Path, digest: str, column: str, time: str, monotone: bool) -> Curve:
     from scipy.interpolate import CubicSpline, PchipInterpolator
 
-    numbers, times, values = _columns(read_text(path, limits.TABLE_BYTES), column, time)
+    heading, numbers, times, values = _columns(read_text(path, limits.TABLE_BYTES), column, time)
     if len(times) < 2:
         raise ValueError("needs at least two rows of numbers under its header")
     if (backwards := np.flatnonzero(np.diff(times) <= 0)).size:
@@ -63,11 +64,11 @@ def _curve(path: Path, digest: str, column: str, time: str, monotone: bool) -> C
     interpolant = (PchipInterpolator if monotone else CubicSpline)(times, values)
     spline = Spline(times, np.ascontiguousarray(interpolant.c.T))
     return Curve(
-        path, digest, spline, interpolant, (numbers[0], times[0]), (numbers[-1], times[-1])
+        path, digest, heading, spline, interpolant, (numbers[0], times[0]), (numbers[-1], times[-1])
     )
 
 
-def _columns(text: str, column: str, time: str) -> tuple[list[int], Array, Array]:
+def _columns(text: str, column: str, time: str) -> tuple[str, list[int], Array, Array]:
     lines = text.translate(TYPOGRAPHY).split("\n")
     above, delimiter, header = _find_header(lines, column)
     wanted = [_time_column(header, time), _position(header, column)]
@@ -95,7 +96,7 @@ def _columns(text: str, column: str, time: str) -> tuple[list[int], Array, Array
         for number, row in zip(numbers, rows, strict=True)
     ]
     times, values = np.array(table).reshape(-1, 2).T.copy()
-    return numbers, times, values
+    return header[wanted[1]], numbers, times, values
 
 
 def _find_header(lines: list[str], column: str) -> tuple[int, str, list[str]]:
@@ -116,7 +117,8 @@ def _find_header(lines: list[str], column: str) -> tuple[int, str, list[str]]:
             if len(filled) > len(widest) and not any(map(_NUMBER.search, (c[0] for c in filled))):
                 widest = filled
     if found is None:
-        raise ValueError(f"has no header with the column {column!r}; {suggestion(column, widest)}")
+        cure = suggestion(column, widest) if widest else "add a row that names the columns"
+        raise ValueError(f"has no header with the column {column!r}; {cure}")
     return found
 
 

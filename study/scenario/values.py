@@ -6,6 +6,7 @@ They work on one case, or on a block of a campaign's cases at once: a number is 
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -56,7 +57,12 @@ class Context:
     parameters: dict[str, Number] = field(default_factory=dict)
     values: dict[str, list[Any]] = field(default_factory=dict)
     invalid_cases: list[tuple[np.ndarray, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     key: str = ""
+
+    def warn(self, doubt: str) -> None:
+        if (warning := f"{self.key}: {doubt}") not in self.warnings:
+            self.warnings.append(warning)
 
     def check(self, holds: Any, problem: str | Callable[[], str]) -> None:
         if holds.all() if isinstance(holds, np.ndarray) else holds:
@@ -165,6 +171,8 @@ def signal(value: Any, context: Context, monotone: bool = False) -> Signal:
         curve = read_curve(existing_file(name, context.folder), column, time, monotone)
     except SlewgenError as error:
         raise ValueError(str(error)) from None
+    if "scale" not in value and re.search(r"[(\[]\s*(deg|\u00b0)", curve.heading, re.IGNORECASE):
+        context.warn(f'the column {curve.heading!r} is taken in radians; add scale = "deg"')
     return Tabulated(curve, number(value.get("scale", 1), context))
 
 
@@ -250,6 +258,13 @@ def symmetric(reader: Reader, spread: bool = False) -> Reader:
     return read
 
 
+def _angle(value: Any, context: Context) -> Number:
+    angle = number(value, context)
+    if isinstance(value, (int, float)) and abs(value) > 2 * math.pi:
+        context.warn(f'the angle {value:g} is taken in radians; for degrees, write "{value:g}*deg"')
+    return angle
+
+
 def quaternion(value: Any, context: Context) -> list[Number]:
     """x, y, z, w, at unit length."""
     forms = " or ".join(f"{{ {', '.join(form)} }}" for form in QUATERNION_FORMS)
@@ -261,12 +276,12 @@ def quaternion(value: Any, context: Context) -> list[Number]:
     if not any(value.keys() == set(form) for form in QUATERNION_FORMS):
         raise ValueError(f"expected the parts {forms}, not {{ {', '.join(value)} }}")
     if "axis" in value:
-        axis, half = entries(number, 3)(value["axis"], context), number(value["angle"], context) / 2
+        axis, half = entries(number, 3)(value["axis"], context), _angle(value["angle"], context) / 2
         length = np.sqrt(sum(x * x for x in axis))
         context.check(length > 0, "the axis must not be zero")
         return [*(x / length * np.sin(half) for x in axis), np.cos(half)]
     if "yaw" in value:
-        halves = [number(value[key], context) / 2 for key in ("yaw", "pitch", "roll")]
+        halves = [_angle(value[key], context) / 2 for key in ("yaw", "pitch", "roll")]
         (cy, cp, cr), (sy, sp, sr) = ([f(half) for half in halves] for f in (np.cos, np.sin))
         return [
             sr * cp * cy - cr * sp * sy,
