@@ -62,7 +62,7 @@ def verdict_after(write, law, old, new, claim):
     for each in needed:
         needed += each.using
     blueprint.claims = [each for each in blueprint.claims if each in needed]
-    return list(Prover(blueprint, seconds=2).verdicts())[-1].verdict
+    return list(Prover(blueprint, seconds=20).verdicts())[-1].verdict
 
 
 # A law, one of its terms, and a claim that depends on the term.

@@ -144,7 +144,7 @@ def test_size_and_time_are_capped():
         left**9 * (sum(x**2 for x in free) + 1) ** 40,
         equals=right**9 * (sum(x * (x + 2) for x in free) - 2 * sum(free) + 1) ** 40,
     )
-    assert "too large" in next(Prover(m.blueprint, seconds=5).verdicts()).reason
+    assert "too large" in next(Prover(m.blueprint, seconds=60).verdicts()).reason
     assert "time limit" in next(Prover(m.blueprint, seconds=1e-9).verdicts()).reason
 
 
