@@ -39,7 +39,6 @@ class Reading:
         self._document = document
         self._late = late
         self._specialise = specialise
-        self._warnings = self.context.warnings
         self._failed = False
 
     @np.errstate(all="ignore")  # what is not finite gets a message of its own
@@ -57,7 +56,7 @@ class Reading:
             self._read_stage("observer", units.Layout()) if "observer" in self._document else None
         )
         grid = self._grid()
-        self._check(physics.inertia_checks(self.values, self._warnings))
+        self._check(physics.inertia_checks(self.values, self.context.warnings))
         if law and any(condition.key == "actuator" for condition in law.unit.conditions):
             self._check(physics.span_check(self.values, counts["actuator"]))
         if grid:
@@ -76,12 +75,12 @@ class Reading:
             return None
         self._complete_twins(counts)
         if self._document.get("disturbance", {}).keys() == {"torque"}:
-            self._warnings.append(
+            self.context.warnings.append(
                 "disturbance.torque is only what the law is told; true_torque acts on the body"
             )
         return Experiment(
             grid, self._one("simulation.seed"), self._one("simulation.case"), plant, law, observer,
-            self.values, [each for each in requirements if each], self._warnings,
+            self.values, [each for each in requirements if each], self.context.warnings,
             self.context.invalid_cases,
         )  # fmt: skip
 
@@ -222,7 +221,7 @@ class Reading:
             return None
         steps = _last_step_by(duration, step)
         if steps != _first_step_from(duration, step):
-            self._warnings.append(
+            self.context.warnings.append(
                 "simulation.step does not divide the duration, so the run ends at "
                 f"{steps * step:g} s"
             )
