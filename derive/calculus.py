@@ -95,6 +95,8 @@ class Derivative:
                 return g.inv(x)
             case "abs":
                 return g.make("sign", x)
+            case "root":
+                return g.mul(node, g.inv(g.mul(g.const(node.value), x)))
             case "sin":
                 return g.make("cos", x)
             case "cos":

@@ -56,6 +56,11 @@ class Quantity:
         return dimensions_of(self.shape)
 
     @property
+    def is_switch(self) -> bool:
+        """Whether zero turns something off, and so is no rare value."""
+        return self.source in ("actuator.*.min_torque", "actuator.*.smooth")
+
+    @property
     def labels(self) -> list[str]:
         """A name for each entry, row by row. A symmetric matrix repeats those of its upper half."""
         return [f"{self.name}_{suffix}" if suffix else self.name for suffix in suffixes(self.shape)]

@@ -10,13 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
+from slewgen.derive import law
 from slewgen.derive.blueprint import Blueprint
 from slewgen.derive.emit.files import TEMPLATES, core_files
 from slewgen.derive.emit.unit import Unit
 from slewgen.derive.quantities import Role
 from slewgen.derive.system import System
 from slewgen.runtime.kernel import C_FOLDER
-from slewgen.study import Scenario
+from slewgen.study import Scenario, verify
 from slewgen.study.flight.export import STRICT
 from slewgen.study.kernel.compiler import runnable_targets
 
@@ -35,6 +36,29 @@ def coasting(changes=(), **tables):
         "law": {"name": "none"},
     }
     return Scenario(base | tables, changes)
+
+
+def verdicts(*expected):
+    """Turns a law's body into a test of the verdicts on its claims, in order."""
+
+    def as_a_test(body):
+        def test():
+            found = verify(law(body))
+            assert [each.verdict for each in found] == list(expected), repr(found)
+
+        return test
+
+    return as_a_test
+
+
+def idle(m, *unknowns):
+    """Commands nothing, and gives those unknowns."""
+    m.command([0] * m.actuators)
+    return [m.unknown(name) for name in unknowns]
+
+
+def energy(m):
+    return m.rate.dot(m.inertia * m.rate) / 2
 
 
 def in_a_process(*arguments, **environment):

@@ -12,7 +12,7 @@ from slewgen.derive.prove.prover import Prover
 from slewgen.derive.prove.steering import Steering
 from slewgen.derive.prove.trusted import Undecided
 from slewgen.derive.prove.trusted.hypotheses import setting_of
-from slewgen.derive.prove.trusted.proof import prove
+from slewgen.derive.prove.trusted.proof import Checker
 from slewgen.study import describe, verify
 from slewgen.study.inputs import built_in_text
 
@@ -165,10 +165,12 @@ def test_every_term_of_a_certificate_is_needed(law):
     with flint.ctx.workprec(400):
         for setting in (setting_of(blueprint, claim) for claim in claims if claim.certificate):
             differences, terms, known = setting.differences, setting.terms, setting.known
-            assert prove(steering, differences, terms, known).branches == 1
+            checker = Checker(steering, known)
+            checker.prove(differences, terms)
+            assert checker.proof.branches == 1
             for i in range(len(terms)):
                 with pytest.raises(Undecided, match=r"does not add up|does not reduce"):
-                    prove(steering, differences, terms[:i] + terms[i + 1 :], known)
+                    checker.prove(differences, terms[:i] + terms[i + 1 :])
 
 
 def test_lemma_5_of_vutukuri_2023_fails():

@@ -13,13 +13,13 @@ from ..blueprint import Blueprint
 from ..claims import Claim
 from ..graph import Node, walk
 from ..typeset import claim_as_latex
-from .readable import describe_conditions
+from .readable import brief, describe_conditions
 from .residual import short_residual
 from .search import Point, Search
 from .steering import Steering
 from .trusted import Undecided, balls
 from .trusted.hypotheses import Setting, setting_of
-from .trusted.proof import Proof, prove
+from .trusted.proof import Checker, Proof, VanishingDenominator
 from .verdict import Counterexample, Verdict
 
 _POINTS_TRIED = 16
@@ -51,7 +51,8 @@ class Prover:
             blueprint.name, claim.name, claim.kind, "undecided", [], claim.where, latex=latex
         )
         try:
-            setting = setting_of(blueprint, claim)
+            proofs = [self._proofs[used] for used in claim.using if used in self._proofs]
+            setting = setting_of(blueprint, claim, (n for proof in proofs for n in proof.needs))
         except Undecided as why:
             return replace(verdict, reason=str(why))
         verdict = replace(verdict, assumptions=setting.texts)
@@ -69,24 +70,27 @@ class Prover:
         if claim.kind == "inequality" and claim.certificate is None:
             raise Undecided("it has no certificate, so give one with because=")
         self._steering.deadline = self._deadline()
-        proof = prove(self._steering, setting.differences, setting.terms, setting.known)
-        for used in claim.using:
-            proof.nonzero += self._proofs[used].nonzero
-            proof.nonnegative += self._proofs[used].nonnegative
-        self._find_witness(setting)
-        return proof
+        checker = Checker(self._steering, setting.known)
+        checker.prove(setting.differences, setting.terms)
+        try:
+            checker.meet(setting.needs)
+        except VanishingDenominator as vanishing:
+            raise Undecided(
+                f"it divides by {brief(vanishing.denominator)}, which may be zero on a whole "
+                "region or under the hypotheses; give that case a branch of its own"
+            ) from None
+        self._find_witness(setting, inside=bool(checker.proof.needs))
+        return checker.proof
 
-    def _find_witness(self, setting: Setting) -> None:
-        """Anything follows from hypotheses that no point meets."""
-        g = self._blueprint.workspace.graph
-        defined = [g.sum(pair) for pair in setting.sides] + self._steering.rewriter.plain(
-            setting.differences
-        )
-        search = Search(
-            setting.conditions, [(node, g.zero) for node in defined], self._hint, self._deadline()
-        )
+    def _find_witness(self, setting: Setting, inside: bool) -> None:
+        """Anything follows from hypotheses that no point meets.
+
+        A thin set may be all that meets them, so a proof that leaves one out needs a whole ball.
+        """
+        defined = [node for pair in setting.sides for node in pair]
+        search = Search(setting.conditions, setting.sides, self._hint, self._deadline())
         for point in islice(search.feasible(), _POINTS_TRIED):
-            values = _values_if_feasible(setting, defined, point)
+            values = _values_if_feasible(setting, defined, point, inside)
             if values and all(value.is_finite() for value in values):
                 return
         raise Undecided(
@@ -126,8 +130,10 @@ class Prover:
         return replace(undecided, reason=f"{undecided.reason}. A search found no counterexample")
 
 
-def _values_if_feasible(setting: Setting, nodes: list[Node], point: Point) -> list[Any]:
-    values = balls.evaluate(nodes + setting.conditions, point)
+def _values_if_feasible(
+    setting: Setting, nodes: list[Node], point: Point, around: bool = False
+) -> list[Any]:
+    values = balls.evaluate(nodes + setting.conditions, point, around)
     return values[: len(nodes)] if all(truth is True for truth in values[len(nodes) :]) else []
 
 

@@ -12,7 +12,7 @@ _READABLE_CHARACTERS = 60
 _FORMS: dict[str, Any] = {
     "add": lambda a, b: a + b, "sub": lambda a, b: a - b, "mul": lambda a, b: a * b,
     "neg": lambda a: -a, "inv": lambda a: 1 / a, "sqrt": sp.sqrt, "pow": lambda a, b: a**b,
-    "pi": lambda: sp.pi,
+    "pi": lambda: sp.pi, "guard": lambda _, a: a,
 }  # fmt: skip
 
 
@@ -22,6 +22,8 @@ def as_expression(node: Node) -> Any:
         return sp.Symbol(str(node.value))
     if (number := exact_value(node)) is not None:
         return sp.Rational(*number.as_integer_ratio())
+    if node.op == "float":
+        return sp.Float(node.value)
     args = [as_expression(arg) for arg in node.args]
     if node.op == "root":
         return args[0] ** sp.Rational(1, node.value)
@@ -30,16 +32,14 @@ def as_expression(node: Node) -> Any:
 
 def describe_conditions(proof: Proof) -> list[str]:
     lines = []
-    for nodes, words in (
-        (proof.nonzero, "nonzero"),
-        (proof.nonnegative, "not negative, under a root or a log"),
-    ):
-        if texts := sorted(set(map(_brief, dict.fromkeys(nodes)))):
+    for nonzero, words in ((True, "nonzero"), (False, "not negative, under a root or a log")):
+        nodes = dict.fromkeys(need.node for need in proof.needs if need.nonzero == nonzero)
+        if texts := sorted(set(map(brief, nodes))):
             lines.append(f"{words}: {'; '.join(texts)}")
     return lines
 
 
-def _brief(node: Node) -> str:
+def brief(node: Node) -> str:
     expression = as_expression(node)
     if len(text := str(expression)) <= _READABLE_CHARACTERS:
         return text

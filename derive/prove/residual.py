@@ -15,7 +15,7 @@ from .search import Search
 from .steering import Steering
 from .trusted import Undecided
 from .trusted.hypotheses import Setting
-from .trusted.signs import SignRules
+from .trusted.proof import Checker
 
 Form = dict[Node, Fraction]  # monomials, and their coefficients
 _READABLE_TERMS = 12
@@ -31,12 +31,8 @@ def short_residual(steering: Steering, setting: Setting) -> str:
     steering.deadline = time.thread_time() + _SECONDS
     forms: list[Form] = []
     try:
-        nodes = steering.rewriter.plain(
-            [g.sub(*pair) for pair in setting.sides] + setting.conditions
-        )
-        differences = steering.rewriter.on_branch(
-            nodes[:count], SignRules(g, nodes[count:], steering.index)
-        )
+        checker = Checker(steering, setting.conditions)
+        (differences,) = checker.branch([g.sub(*pair) for pair in setting.sides]).groups
         entry, residual = next(
             (i, d) for i, d in enumerate(differences, 1) if not steering.is_zero(d)
         )
@@ -70,8 +66,9 @@ def _forms(steering: Steering, residual: Node) -> Iterator[Form]:
     for node in walk([residual]):
         if _is_machinery(node) or node.op == "inv" or unwanted.intersection(node.args):
             unwanted.add(node)
-    elimination = steering.elimination(residual, steering.irrelevant(residual), first=unwanted)
-    order = elimination.order
+    folded = steering.irrelevant(residual)
+    order = steering.order(residual, folded, first=unwanted)
+    elimination = steering.elimination(order, folded)
     machinery = [i for i, node in enumerate(order) if _is_machinery(node)]
     for polynomial in elimination.steps(residual):
         if elimination.cleared_a_denominator:

@@ -21,7 +21,8 @@ _NUMPY: dict[str, Any] = {
     "inv": np.reciprocal, "min": np.minimum, "max": np.maximum, "select": np.where,
     "lt": np.less, "le": np.less_equal, "eq": np.equal,
     "and": np.logical_and, "or": np.logical_or, "not": np.logical_not,
-    "signal": lambda x: x, "fact": lambda x, *_: x, "guard": lambda _, x: x,
+    "signal": lambda x: x, "fact": lambda x, *_: x,
+    "guard": lambda needed, x: np.where(needed, x, 0.5),
     "true": lambda: True, "false": lambda: False, "pi": lambda: np.pi, "epsilon": lambda: 2.0**-52,
 }  # fmt: skip
 
@@ -126,7 +127,7 @@ class Search:
                 row = random.uniform(0.1, 1, count)
             elif quantity.source == "actuator.*.limit":
                 row = size * 10 ** (3 * spread)
-            elif quantity.source in ("actuator.*.min_torque", "actuator.*.smooth"):
+            elif quantity.is_switch:
                 row = np.zeros(count)
             elif quantity.source == "t":
                 row = size

@@ -8,15 +8,10 @@ from typing import Any
 
 from flint import acb, fmpq
 
-from ..graph import CONDITIONS, Graph, Node, walk
-from .trusted.polynomials import (
-    ARITHMETIC,
-    Elimination,
-    indeterminates_of,
-    relation,
-    relations_under,
-)
-from .trusted.rewriting import Rewriter
+from ..graph import CONDITIONS, Graph, Node
+from .trusted.algebra import Algebra
+from .trusted.domain import live
+from .trusted.polynomials import ARITHMETIC
 
 _OPERATORS: dict[str, Any] = {
     "add": operator.add,
@@ -26,93 +21,81 @@ _OPERATORS: dict[str, Any] = {
 }
 
 
-class Steering:
-    """At its point, every relation of `trusted/polynomials.py` holds, and all else is random."""
+class Steering(Algebra):
+    """At its point, every relation of the algebra holds, and all else is random."""
 
     def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        self.deadline = 0.0
-        self.rewriter = Rewriter(graph, self.is_zero, self._alike, self._whole_difference)
+        super().__init__(graph)
         self._random = random.Random(0)
         self._values: dict[Node, Any] = {}
         self._fingerprints: dict[Node, tuple[str, str]] = {}
         self._met: dict[object, Node] = {}
-        self._zero: dict[Node, bool] = {graph.zero: True}
 
-    def is_zero(self, node: Node) -> bool:
-        if node not in self._zero:
-            self._zero[node] = self._value(node).contains(0) and (
-                self.elimination(node, self.irrelevant(node)).is_zero(node)
-                or self.elimination(node, set()).is_zero(node)
-            )
-        return self._zero[node]
+    def plans(self, node: Node) -> Iterator[tuple[list[Node], Container[Node]]]:
+        if self._value(node).contains(0):
+            for folded in (self.irrelevant(node), set()):
+                yield self.order(node, folded), folded
 
-    def index(self, candidates: list[Node]) -> Callable[[Node], Iterable[Node]]:
+    def likely_equals(self, candidates: list[Node]) -> Callable[[Node], Iterable[Node]]:
         filed = defaultdict(list)
         for candidate in candidates:
             filed[self._fingerprint(candidate)].append(candidate)
+        return lambda node: () if node.op in CONDITIONS else filed.get(self._fingerprint(node), ())
 
-        def equal_to(node: Node) -> list[Node]:
-            likely = () if node.op in CONDITIONS else filed.get(self._fingerprint(node), ())
-            return [other for other in likely if self.is_zero(self.graph.sub(node, other))]
+    def alike(self, key: object, node: Node) -> Node:
+        first = self._met.setdefault((key, self._fingerprint(node)), node)
+        self._met.setdefault((key, self._fingerprint(self.graph.neg(first))), self.graph.neg(first))
+        return first
 
-        return equal_to
+    def whole_difference(self, a: Node, b: Node) -> int | None:
+        whole = (self._value(a) - self._value(b)).unique_fmpz()
+        return int(whole) if whole is not None and abs(whole) < 100 else None
 
     def condition_to_split(self, nodes: list[Node]) -> Node | None:
         g, influence = self.graph, self._influence(nodes[0])
         matter = [node for node, slope in influence.items() if not slope.contains(0)]
-        # A branch may also hide in the argument of a function.
-        pieces = [n for n in matter if n.op in ("select", "min", "max")] or [
-            n for n in matter if n.op == "abs"
-        ]
-        hidden = (
-            n
-            for n in reversed(walk(n for n in matter if n.op in ("tanh", "exp", "sin", "log")))
-            if n.op == "select"
-        )
-        piece = max(pieces, key=lambda node: node.depth, default=None) or next(hidden, None)
-        if piece is None:
-            return None
-        if piece.op != "select":
-            return g.make("le", *(piece.args if piece.op != "abs" else (g.zero, piece.args[0])))
-        return piece.args[0]
+        matter.sort(key=lambda node: node.depth, reverse=True)
+        # First what is flat, since nothing cancels against it. Last, what hides in a function.
+        flat = [n.args[0] for n in matter if n.op in ("inv", "pow") and not self.thin(n.args[0])]
+        functions = [n for n in matter if n.args and not self.relation(n)]
+        for places in (live(flat), matter, live(functions)):
+            for kinds in (("select", "min", "max"), ("abs",)):
+                for piece in (node for node in places if node.op in kinds):
+                    if piece.op == "select":
+                        return piece.args[0]
+                    return g.make("le", *((g.zero, *piece.args)[-2:]))
+        return None
 
     def irrelevant(self, residual: Node) -> set[Node]:
         """What the residual does not seem to depend on, and so may stay folded."""
         return {node for node, slope in self._influence(residual).items() if slope.contains(0)}
 
-    def elimination(
-        self, residual: Node, folded: set[Node], first: Container[Node] = ()
-    ) -> Elimination:
+    def order(self, residual: Node, folded: set[Node], first: Container[Node] = ()) -> list[Node]:
         """Nearest the residual first, but inverses early, to cancel while all is small."""
-        found = relations_under(self.graph, residual, folded)
-        relations = {node: known for node, known in found.items() if known}
-        below = {node: indeterminates_of(known[1]) for node, known in relations.items()}
-        users: dict[Node, int] = dict.fromkeys(found, 0)
+        below = self.below(residual, folded)
+        users: dict[Node, int] = dict.fromkeys(below, 0)
         for node in (each for nodes in below.values() for each in nodes):
             users[node] += 1
 
         def urgency(node: Node) -> tuple[bool, int]:
-            inverses = [node, *below.get(node, ())]
-            return any(
-                n.op == "inv" and n in relations and len(below[n]) > 3 for n in inverses
-            ), node.depth
+            inverses = [node, *below[node]]
+            return any(n.op == "inv" and len(below[n]) > 3 for n in inverses), node.depth
 
-        rank = {node: (node in first, *urgency(node)) for node in found}
-        ready, order = [node for node in found if not users[node]], []
+        rank = {node: (node in first, *urgency(node)) for node in below}
+        ready, order = [node for node in below if not users[node]], []
         while ready:
             order.append(node := max(ready, key=rank.__getitem__))
             ready.remove(node)
-            for each in below.get(node, ()):
+            for each in below[node]:
                 users[each] -= 1
                 if not users[each]:
                     ready.append(each)
-        return Elimination(order, relations, self.deadline)
+        return order
 
     def _inputs(self, node: Node) -> tuple[Node, ...]:
         if node.op in ARITHMETIC:
             return node.args
-        known = relation(self.graph, node)
+        known = self.relation(node)
         return (known[1],) if known else ()
 
     def _in_order(self, root: Node, known: Any) -> Iterator[Node]:
@@ -133,7 +116,7 @@ class Steering:
                 values[node] = acb(fmpq(node.value.numerator, node.value.denominator))
             elif node.op in ARITHMETIC:
                 values[node] = _OPERATORS[node.op](*(values[arg] for arg in node.args))
-            elif known := relation(self.graph, node):
+            elif known := self.relation(node):
                 power, value = known[0], values[known[1]]
                 values[node] = (
                     value if power == 1 else 1 / value if power == -1 else value.root(power)
@@ -157,7 +140,7 @@ class Steering:
                     inputs, {"sub": (1, -1), "neg": (-1,)}.get(node.op, (1, 1)), strict=False
                 ):
                     slopes[each] += sign * slope
-            elif known := relation(self.graph, node):
+            elif known := self.relation(node):
                 power = known[0]
                 slopes[inputs[0]] += (
                     slope if power == 1 else slope * values[node] / (power * values[inputs[0]])
@@ -169,12 +152,3 @@ class Steering:
             value = 0j if self._value(node).contains(0) else complex(self._value(node))
             self._fingerprints[node] = f"{value.real:.10e}", f"{value.imag + 0:.10e}"
         return self._fingerprints[node]
-
-    def _alike(self, key: object, node: Node) -> list[Node]:
-        first = self._met.setdefault((key, self._fingerprint(node)), node)
-        self._met.setdefault((key, self._fingerprint(self.graph.neg(first))), self.graph.neg(first))
-        return [first]
-
-    def _whole_difference(self, a: Node, b: Node) -> int | None:
-        whole = (self._value(a) - self._value(b)).unique_fmpz()
-        return int(whole) if whole is not None and abs(whole) < 100 else None

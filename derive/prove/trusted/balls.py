@@ -1,4 +1,4 @@
-"""Rigorous values at a rational point, in ball arithmetic."""
+"""Rigorous values at a rational point: exact while they can be, and in ball arithmetic after."""
 
 import operator
 from collections.abc import Mapping
@@ -7,61 +7,66 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from ...graph import Node, walk
+from ...graph import CONDITIONS, Node, walk
 
 BITS = 400
-_OPERATORS: dict[str, Any] = {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "neg": operator.neg,
-    "abs": abs,
-}
-_METHODS = frozenset(
-    [
-        "sqrt",
-        "exp",
-        "log",
-        "sin",
-        "cos",
-        "tan",
-        "asin",
-        "acos",
-        "atan",
-        "sinh",
-        "cosh",
-        "tanh",
-        "floor",
-        "min",
-        "max",
-    ]
-)
+_RADIUS_BITS = 300
+_MOST_EXACT_BITS = 4000
+_RATIONAL: dict[str, Any] = {
+    "add": operator.add, "sub": operator.sub, "mul": operator.mul, "neg": operator.neg,
+    "abs": abs, "min": min, "max": max, "inv": lambda x: 1 / x if x else arb.nan(),
+    "sign": lambda x: fmpq((x > 0) - (x < 0)), "floor": lambda x: fmpq(x.floor()),
+    "mod": lambda a, b: a - b * (a / b).floor() if b else arb.nan(),
+}  # fmt: skip
+_METHODS = frozenset({
+    "sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh",
+    "tanh", "floor", "min", "max",
+})  # fmt: skip
 
 
-def evaluate(roots: list[Node], point: Mapping[Node, Fraction]) -> list[Any]:
-    """A ball for each number, which is NaN where undefined; True, False or None for a condition."""
+def evaluate(roots: list[Node], point: Mapping[Node, Fraction], around: bool = False) -> list[Any]:
+    """A ball for each number, which is NaN where undefined; True, False or None for a condition.
+
+    With `around`, they hold for every point of a small ball around this one.
+    """
     values: dict[Node, Any] = {}
     with ctx.workprec(BITS):
         for node in walk(roots):
             exact = point[node] if node.op == "variable" else node.value
             if node.op in ("variable", "const", "float"):
-                values[node] = arb(fmpq(*exact.as_integer_ratio()))
+                values[node] = fmpq(*exact.as_integer_ratio())
+                if around and node.op == "variable" and not node.value.quantity.is_switch:
+                    values[node] = arb(values[node]) + arb(0, 2.0**-_RADIUS_BITS)
             else:
                 values[node] = _apply(node, *(values[arg] for arg in node.args))
-    return [values[root] for root in roots]
+        return [values[root] if root.op in CONDITIONS else arb(values[root]) for root in roots]
 
 
 def _apply(node: Node, *args: Any) -> Any:
     op = node.op
-    if op in _OPERATORS:
-        return _OPERATORS[op](*args)
-    if op in _METHODS:
-        return getattr(args[0], op)(*args[1:])
     match op, args:
         case "signal" | "fact", (value, *_):
             return value
-        case "guard", (_, value):
-            return value
+        case "guard", (needed, value):
+            return fmpq(1, 2) if needed is False else value
+        case "select", (condition, a, b):
+            return arb.nan() if condition is None else a if condition else b
+    exact = all(isinstance(x, fmpq) and x.height_bits() < _MOST_EXACT_BITS for x in args)
+    if exact and op in _RATIONAL:
+        return _RATIONAL[op](*args)
+    if exact and op in CONDITIONS:
+        return _truth(op, *args)
+    args = tuple(arb(x) if isinstance(x, fmpq) else x for x in args)
+    if op in CONDITIONS:
+        return _truth(op, *args)
+    # arb would make something of tanh(1/0) or 0 * (1/0).
+    return _of_balls(node, *args) if all(x.is_finite() for x in args) else arb.nan()
+
+
+def _of_balls(node: Node, *args: Any) -> Any:
+    if node.op in _METHODS:
+        return getattr(arb, node.op)(*args)
+    match node.op, args:
         case "inv", (x,):
             return 1 / x
         case "pow", (x, y):
@@ -69,20 +74,16 @@ def _apply(node: Node, *args: Any) -> Any:
         case "root", (x,):
             return x ** (1 / arb(node.value))
         case "sign", (x,):
-            return x.sgn() if x.is_finite() else x
-        case "atan2", (y, x):
-            return arb.atan2(y, x)
+            return x.sgn()
         case "mod", (a, b):
             return a - b * (a / b).floor()
-        case "select", (condition, a, b):
-            return arb.nan() if condition is None else a if condition else b
         case "eigmax", _:
             return _largest_eigenvalue(*args)
         case "pi", ():
             return arb.pi()
         case "epsilon", ():
             return arb(2) ** -52
-    return _truth(op, *args)
+    return _RATIONAL[node.op](*args)
 
 
 def _truth(op: str, *args: Any) -> bool | None:

@@ -1,5 +1,6 @@
 """A claim with its hypotheses applied."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...blueprint import Blueprint
@@ -7,6 +8,7 @@ from ...claims import Assumption, Claim
 from ...graph import Graph, Node, walk
 from ...model import IMPERFECT_SENSING
 from . import Undecided
+from .domain import Need, needs_of
 
 
 @dataclass(frozen=True)
@@ -19,9 +21,11 @@ class Setting:
     differences: list[Node]
     terms: list[Node]
     known: list[Node]
+    needs: list[Need]  # for its sides and its hypotheses to be defined
 
 
-def setting_of(blueprint: Blueprint, claim: Claim) -> Setting:
+def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = ()) -> Setting:
+    """`inherited` is what the proofs of the claims in `using` took for granted."""
     g = blueprint.workspace.graph
     assumptions = [*claim.assumptions, *blueprint.standing]
     if _waives_sensing(claim):
@@ -49,8 +53,12 @@ def setting_of(blueprint: Blueprint, claim: Claim) -> Setting:
     chained = g.rebuild((node for nodes in goal for node in nodes), proved) if proved else {}
     goal = [[chained.get(node, node) for node in nodes] for nodes in goal]
 
+    given = [value for each in assumptions for value in each.values.values()]
+    needs = [*needs_of(g, [*claim.left, *claim.right, *given]), *inherited]
+    needs += [need for need in needs_of(g, conditions) if need.nonzero]
     groups = [claim.left, claim.right, conditions, *goal]
-    twin = g.rebuild((node for nodes in groups for node in nodes), values)
+    roots = [node for nodes in (*groups, *(need.nodes for need in needs)) for node in nodes]
+    twin = g.rebuild(roots, values)
     left, right, conditions, *goal = ([twin[node] for node in nodes] for nodes in groups)
     if g.false in conditions:
         raise Undecided("the hypotheses contradict each other, or a declared sign or the domain")
@@ -61,9 +69,11 @@ def setting_of(blueprint: Blueprint, claim: Claim) -> Setting:
         texts.append(
             f"{blueprint.layout.actuators} actuators and {blueprint.layout.masses} moving masses"
         )
+    differences, terms, known = goal
     return Setting(
-        list(dict.fromkeys(texts)), list(zip(left, right, strict=True)), conditions, *goal
-    )
+        list(dict.fromkeys(texts)), list(zip(left, right, strict=True)), conditions,
+        differences, terms, known, list(dict.fromkeys(need.mapped(twin) for need in needs)),
+    )  # fmt: skip
 
 
 def _waives_sensing(claim: Claim) -> bool:

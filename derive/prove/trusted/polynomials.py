@@ -10,40 +10,18 @@ is zero. Any order of steps is sound, and so is leaving a relation out.
 """
 
 import time
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from ...graph import Graph, Node, walk
+from ...graph import Node, walk
 from . import Undecided
 
 ARITHMETIC = frozenset({"const", "add", "sub", "mul", "neg"})
 MOST_TERMS = 200_000
 _MOST_PRODUCTS = 2_000_000
 Polynomial = Any
-
-
-def relation(graph: Graph, node: Node) -> tuple[int, Node] | None:
-    """(n, a) such that node^n = a, where n may be -1."""
-    match node.op:
-        case "signal" | "fact":
-            return 1, node.args[0]
-        case "inv":
-            return -1, node.args[0]
-        case "sqrt":
-            return 2, node.args[0]
-        case "abs":
-            return 2, graph.mul(node.args[0], node.args[0])
-        case "root":
-            return node.value, node.args[0]
-        case "cos":
-            sine = graph.make("sin", node.args[0])
-            return 2, graph.sub(graph.one, graph.mul(sine, sine))
-        case "variable" if node.value.quantity.unit_norm and node.value.position == 3:
-            squares = (graph.mul(x, x) for x in node.value.quantity.nodes[:3])
-            return 2, graph.sub(graph.one, graph.sum(squares))
-    return None
 
 
 class _Indeterminates:
@@ -72,6 +50,7 @@ class Elimination:
         self._ring = fmpq_mpoly_ctx.get(("x", len(order) + 1), "lex")
         self._polynomials = {node: self._ring.gen(i) for i, node in enumerate(order)}
         self.cleared_a_denominator = False
+        self.divisors: list[Node] = []  # taken to be nonzero so far
 
     def is_zero(self, residual: Node) -> bool:
         return any(polynomial.is_zero() for polynomial in self.steps(residual))
@@ -87,6 +66,7 @@ class Elimination:
             if len(parts) <= max(power, 1):
                 continue
             if power == -1:
+                self.divisors.append(definition)
                 polynomial = self._without_inverse(parts, self._polynomial(definition))
             else:
                 polynomial = self._reduced(parts, node)
@@ -166,17 +146,3 @@ class Elimination:
                     self._reduced(self._by_powers(p, signal), signal) for p in (top, bottom)
                 )
         raise Undecided("a denominator is identically zero")
-
-
-def relations_under(
-    graph: Graph, residual: Node, folded: Container[Node]
-) -> dict[Node, tuple[int, Node] | None]:
-    """Each indeterminate met in eliminating all but the `folded` ones, with its relation."""
-    found: dict[Node, tuple[int, Node] | None] = {}
-    pending = indeterminates_of(residual)
-    while pending:
-        node = pending.pop()
-        if node not in found:
-            found[node] = known = None if node in folded else relation(graph, node)
-            pending += indeterminates_of(known[1]) if known else []
-    return found

@@ -1,113 +1,186 @@
 """One claim's proof: branch by branch, the residual is zero and the certificate is not negative."""
 
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Protocol
 
-from ...graph import Graph, Node, walk
+from ...graph import Node, walk
 from . import Undecided
+from .algebra import Algebra
+from .domain import Need, needs_of
 from .rewriting import Rewriter
 from .signs import NONNEGATIVE, SignRules
 
-_DEEPEST_SPLIT = 8
+_DEEPEST_SPLIT = 10
+Groups = list[list[Node]]
 
 
-class Algebra(Protocol):
-    graph: Graph
-    rewriter: Rewriter
-
-    def is_zero(self, node: Node) -> bool:
-        """True only after an exact elimination."""
-
-    def index(self, candidates: list[Node]) -> Callable[[Node], Iterable[Node]]:
-        """A search that finds only candidates whose difference from a node `is_zero`."""
-
-    def condition_to_split(self, nodes: list[Node]) -> Node | None:
-        """Any condition will do."""
+class VanishingDenominator(Undecided):
+    def __init__(self, denominator: Node) -> None:
+        super().__init__("a denominator is zero on a whole region, or under the hypotheses")
+        self.denominator = denominator
 
 
 @dataclass
 class Proof:
-    """What a proof took for granted: where the claim's two sides are defined at all."""
+    """`needs` is what it took for granted. What must be nonzero vanishes only on a thin set."""
 
     branches: int = 0
-    nonzero: list[Node] = field(default_factory=list)
-    nonnegative: list[Node] = field(default_factory=list)
+    needs: list[Need] = field(default_factory=list)
 
 
-def prove(
-    algebra: Algebra, differences: list[Node], terms: list[Node], assumed: list[Node]
-) -> Proof:
-    """Each difference equals the sum of the terms, and no term is negative. Raises Undecided."""
-    proof = Proof()
-    groups = [differences, terms, assumed]
-    _prove_branch(algebra, _rewritten(algebra.rewriter.plain, groups), proof, 0)
-    return proof
+@dataclass(frozen=True)
+class Branch:
+    """Groups of nodes, rewritten by all that is assumed. `cases` are the splits that led here."""
+
+    groups: Groups
+    assumed: list[Node]
+    cases: list[Node]
+    signs: SignRules
 
 
-def _rewritten(
-    rewrite: Callable[[list[Node]], list[Node]], groups: list[list[Node]]
-) -> list[list[Node]]:
+class Checker:
+    """Proves one claim. Each method raises Undecided, or else adds to `proof`."""
+
+    def __init__(self, algebra: Algebra, hypotheses: list[Node]) -> None:
+        self.proof = Proof()
+        self._algebra = algebra
+        self._rewriter = Rewriter(algebra)
+        self._hypotheses = hypotheses
+        algebra.divisors.clear()
+
+    def branch(self, *groups: list[Node]) -> Branch:
+        """The groups under the hypotheses alone."""
+        *plain, assumed = _rewritten(self._rewriter.plain, [*groups, self._hypotheses])
+        return self._settled(plain, assumed, [])
+
+    def prove(self, differences: list[Node], terms: list[Node]) -> None:
+        """Each difference equals the sum of the terms, and no term is negative."""
+        self._prove_on(self.branch(differences, terms))
+
+    def meet(self, needs: list[Need]) -> None:
+        """Each need is met, or is listed; and no denominator vanishes on a whole region."""
+        root = self.branch(*(need.nodes for need in needs))
+        by_place = defaultdict(list)
+        for need, (node, *where) in zip(needs, root.groups, strict=True):
+            decided = [root.signs.decide(condition) for condition in where]
+            if False not in decided and not _is_met(need.nonzero, node, root.signs):
+                place = tuple(c for c, holds in zip(where, decided, strict=True) if holds is None)
+                by_place[place].append((need, node))
+        for place, unmet in by_place.items():
+            nodes = [[node for _, node in unmet]]
+            there = self._settled(nodes, [*root.assumed, *place], list(place)) if place else root
+            for (need, _), node in zip(unmet, (there.groups if place else nodes)[0], strict=True):
+                self._meet_on(Branch([[node]], there.assumed, there.cases, there.signs), need)
+        self._list_divisors(root)
+
+    def _settled(self, groups: Groups, assumed: list[Node], cases: list[Node]) -> Branch:
+        while True:
+            signs = SignRules(self._algebra.graph, assumed, self._algebra.index)
+            rewrite = partial(self._rewriter.on_branch, signs=signs)
+            *new_groups, new_assumed = _rewritten(rewrite, [*groups, assumed])
+            if (new_groups, new_assumed) == (groups, assumed):
+                return Branch(groups, assumed, cases, signs)
+            groups, assumed = new_groups, new_assumed
+
+    def _split(self, branch: Branch, nodes: list[Node], go_on: Callable[[Branch], None]) -> bool:
+        """Go on in both cases of some condition. False if there is none to split on."""
+        g, condition = self._algebra.graph, self._algebra.condition_to_split(nodes)
+        if (
+            condition is None
+            or len(branch.cases) >= _DEEPEST_SPLIT
+            or not self._is_real(condition, branch.groups[0], branch.signs)
+        ):
+            return False
+        self._list_divisors(branch)
+        for case in (condition, g.make("not", condition)):
+            try:
+                go_on(self._settled(branch.groups, [*branch.assumed, case], [*branch.cases, case]))
+            except Undecided as failure:
+                failure.branch.append(case)
+                raise
+        return True
+
+    def _prove_on(self, branch: Branch) -> None:
+        algebra, g = self._algebra, self._algebra.graph
+        differences, terms = branch.groups
+        total = g.sum(terms)
+        unproved = [rest for d in differences if not algebra.is_zero(rest := g.sub(d, total))]
+        if not unproved:
+            self._check_certificate(branch)
+            self.proof.branches += 1
+        elif not (
+            branch.signs.contradict_each_other() or self._split(branch, unproved, self._prove_on)
+        ):
+            what = "the certificate does not add up to the slack"
+            what = what if terms else "the residual does not reduce to zero"
+            raise Undecided(what + (" on some branch" if branch.cases else ""))
+        self._list_divisors(branch)
+
+    def _meet_on(self, branch: Branch, need: Need) -> None:
+        g, ((node,),) = self._algebra.graph, branch.groups
+        if _is_met(need.nonzero, node, branch.signs) or branch.signs.contradict_each_other():
+            return
+        if not need.nonzero or self._algebra.thin(node):
+            self.proof.needs.append(Need(node, need.nonzero, tuple(branch.cases)))
+        elif not self._split(branch, [g.inv(node)], partial(self._meet_on, need=need)):
+            raise VanishingDenominator(need.node)
+
+    def _check_certificate(self, branch: Branch) -> None:
+        algebra, (differences, terms) = self._algebra, branch.groups
+        for number, term in enumerate(terms, 1):
+            if not branch.signs.of(term) <= NONNEGATIVE:
+                raise Undecided(
+                    f"term {number} of the certificate is not shown to be nonnegative by its form, "
+                    "by a hypothesis, or by a lemma whose conditions hold"
+                )
+            # SymPy has cancelled x/x inside a lemma, so there a denominator must not vanish.
+            inside = walk(node for node in walk([term]) if node.op == "fact")
+            divisors = [
+                node.args[0]
+                for node in inside
+                if node.op == "inv" and 0 in branch.signs.of(node.args[0])
+            ]
+            algebra.divisors.update(dict.fromkeys(divisors))
+            if not (
+                all(map(algebra.thin, divisors)) and self._is_real(term, differences, branch.signs)
+            ):
+                raise Undecided(
+                    f"term {number} of the certificate is not shown to be defined everywhere"
+                )
+
+    def _is_real(self, node: Node, defined: list[Node], signs: SignRules) -> bool:
+        """Wherever the `defined` nodes are; or else sqrt(x)^2 would prove x >= 0."""
+        g = self._algebra.graph
+        doubtful = [
+            need
+            for need in needs_of(g, [node])
+            if not (need.nonzero or _is_met(False, need.node, signs))
+        ]
+        if not doubtful:
+            return True
+        known = {n.node for n in needs_of(g, defined) if not (n.nonzero or n.where)}
+        return all(
+            need.node in known
+            or _is_met(False, need.node, SignRules(g, need.where, self._algebra.index))
+            for need in doubtful
+        )
+
+    def _list_divisors(self, branch: Branch) -> None:
+        """Those that the algebra has just divided by. To ask for a sign may add to them."""
+        divisors, seen = self._algebra.divisors, set()
+        while divisors:
+            node, _ = divisors.popitem()
+            if node not in seen and 0 in branch.signs.of(node):
+                self.proof.needs.append(Need(node, True, tuple(branch.cases)))
+            seen.add(node)
+
+
+def _is_met(nonzero: bool, node: Node, signs: SignRules) -> bool:
+    return (0 if nonzero else -1) not in signs.of(node)
+
+
+def _rewritten(rewrite: Callable[[list[Node]], list[Node]], groups: Groups) -> Groups:
     twins = iter(rewrite([node for group in groups for node in group]))
     return [[next(twins) for _ in group] for group in groups]
-
-
-def _prove_branch(algebra: Algebra, groups: list[list[Node]], proof: Proof, depth: int) -> None:
-    g = algebra.graph
-    while True:
-        signs = SignRules(g, groups[2], algebra.index)
-        resolved = _rewritten(partial(algebra.rewriter.on_branch, signs=signs), groups)
-        if resolved == groups:
-            break
-        groups = resolved
-    differences, terms, assumed = groups
-
-    total = g.sum(terms)
-    unproved = [residual for d in differences if not algebra.is_zero(residual := g.sub(d, total))]
-    if not unproved:
-        _check_certificate(terms, differences, signs)
-        nonzero, nonnegative = _where_defined(walk(differences), signs)
-        proof.nonzero += nonzero
-        proof.nonnegative += nonnegative
-        proof.branches += 1
-        return
-    condition = algebra.condition_to_split(unproved)
-    if condition is None or depth == _DEEPEST_SPLIT:
-        what = (
-            "the certificate does not add up to the slack"
-            if terms
-            else "the residual does not reduce to zero"
-        )
-        raise Undecided(what + (" on some branch" if depth else ""))
-    for case in (condition, g.make("not", condition)):
-        try:
-            _prove_branch(algebra, [differences, terms, [*assumed, case]], proof, depth + 1)
-        except Undecided as failure:
-            failure.branch.append(case)
-            raise
-
-
-def _check_certificate(terms: list[Node], differences: list[Node], signs: SignRules) -> None:
-    """A term must also be defined wherever the claim is, or sqrt(x)^2 would prove x >= 0."""
-    in_claim = set(walk(differences))
-    for number, term in enumerate(terms, 1):
-        if not signs.of(term) <= NONNEGATIVE:
-            raise Undecided(
-                f"term {number} of the certificate is not shown to be nonnegative by its form, "
-                "by a hypothesis, or by a lemma whose conditions hold"
-            )
-        if any(_where_defined(walk([term], in_claim), signs)):
-            raise Undecided(
-                f"term {number} of the certificate is not shown to be defined everywhere"
-            )
-
-
-def _where_defined(nodes: list[Node], signs: SignRules) -> tuple[list[Node], list[Node]]:
-    """What must be nonzero, and what nonnegative, beyond what the sign rules show."""
-    divided_by = [node.args[0] for node in nodes if node.op in ("inv", "log")]
-    under_roots = [node.args[0] for node in nodes if node.op in ("sqrt", "root", "pow", "log")]
-    return (
-        [node for node in divided_by if 0 in signs.of(node)],
-        [node for node in under_roots if -1 in signs.of(node)],
-    )

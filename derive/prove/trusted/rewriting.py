@@ -1,29 +1,21 @@
 """Equal values rewritten as one node, and branches that the hypotheses decide taken."""
 
-from collections.abc import Callable, Iterable
 from fractions import Fraction
 
-from ...graph import EVEN_FUNCTIONS, ODD_FUNCTIONS, Graph, Node, exact_value
+from ...graph import EVEN_FUNCTIONS, ODD_FUNCTIONS, Node, exact_value
 from . import Undecided
-from .signs import NONNEGATIVE, NONPOSITIVE, SignRules
+from .algebra import Algebra
+from .signs import NONNEGATIVE, NONPOSITIVE, POSITIVE, ZERO, SignRules
 
 _ONE_ARGUMENT = ODD_FUNCTIONS | EVEN_FUNCTIONS | {"sqrt", "root", "exp", "log", "acos", "floor"}
 
 
 class Rewriter:
-    """`is_zero` must be exact. `alike` files a node under a key, and gives its likely equals."""
+    """It remembers the functions that it has met, so make a new one for each claim."""
 
-    def __init__(
-        self,
-        graph: Graph,
-        is_zero: Callable[[Node], bool],
-        alike: Callable[[object, Node], Iterable[Node]],
-        whole_difference: Callable[[Node, Node], int | None],
-    ) -> None:
-        self._graph = graph
-        self._is_zero = is_zero
-        self._alike = alike
-        self._whole_difference = whole_difference
+    def __init__(self, algebra: Algebra) -> None:
+        self._graph = algebra.graph
+        self._algebra = algebra
         self._signals: dict[Node, Node] = {}
         self._exponents: dict[Node, list[Node]] = {}
 
@@ -43,12 +35,20 @@ class Rewriter:
         g = self._graph
         if node.op == "select" and (holds := signs.decide(node.args[0])) is not None:
             return args[1] if holds else args[2]
+        vanishes = node.op in ("inv", "sqrt", "root") or (
+            node.op == "pow" and signs.of(node.args[1]) == POSITIVE
+        )
+        if vanishes and (signs.of(node.args[0]) == ZERO or self._is_flat_zero(args[0])):
+            return g.zero
         if node.op in ("abs", "min", "max"):
             low, high = (g.neg(args[0]), args[0]) if node.op == "abs" else args[::-1]
             order = signs.of(node.args[0] if node.op == "abs" else g.sub(*node.args))
             if order <= NONNEGATIVE or order <= NONPOSITIVE:
                 return high if (order <= NONNEGATIVE) == (node.op != "min") else low
         return None
+
+    def _is_flat_zero(self, node: Node) -> bool:
+        return not self._algebra.thin(node) and self._algebra.is_zero(node)
 
     def _plain(self, node: Node, args: list[Node]) -> Node | None:
         g = self._graph
@@ -86,15 +86,12 @@ class Rewriter:
 
     def _representative(self, key: object, node: Node) -> Node:
         """An equal node that has been met before under this key, or the negative of one."""
-        g = self._graph
-        for other in self._alike(key, node):
-            if other is node or self._is_zero(g.sub(node, other)):
-                return other
-        return node
+        other = self._algebra.alike((self, key), node)
+        return other if self._algebra.may_stand_for(other, node) else node
 
     def _power(self, base: Node, exponent: Node) -> Node:
-        """x^(a/b) is a power of one root; x^(p + n) is x^p x^n."""
-        g = self._graph
+        """x^(a/b) is a power of one root; x^(p + n) is x^p x^n, where x is not zero."""
+        g, algebra = self._graph, self._algebra
         if (fraction := exact_value(exponent)) is not None:
             if (
                 fraction.denominator == 1
@@ -104,8 +101,13 @@ class Rewriter:
             return g.power(self._function("root", base, fraction.denominator), fraction.numerator)
         base = self._representative("pow", base)
         for other in self._exponents.setdefault(base, []):
-            shift = self._whole_difference(exponent, other)
-            if shift is not None and self._is_zero(g.sub(g.sub(exponent, other), g.const(shift))):
+            shift = algebra.whole_difference(exponent, other)
+            if (
+                shift is not None
+                and (not shift or algebra.thin(base))
+                and algebra.may_stand_for(g.add(other, g.const(shift)), exponent)
+            ):
+                algebra.divisors.update(dict.fromkeys([base] if shift else []))
                 return g.mul(g.intern("pow", base, other), g.power(base, shift))
         self._exponents[base].append(exponent)
         return g.intern("pow", base, exponent)

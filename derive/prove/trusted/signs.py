@@ -8,7 +8,7 @@ from ...graph import Graph, Node, walk
 
 Signs = frozenset[int]
 ANY, NONNEGATIVE, POSITIVE = frozenset({-1, 0, 1}), frozenset({0, 1}), frozenset({1})
-NONPOSITIVE = frozenset({-1, 0})
+NONPOSITIVE, ZERO = frozenset({-1, 0}), frozenset({0})
 _DECLARED = {"positive": POSITIVE, "nonnegative": NONNEGATIVE, "": ANY}
 
 
@@ -45,13 +45,16 @@ class SignRules:
                 self._facts[node] = self._facts.get(node, ANY) & known
 
     def of(self, root: Node) -> Signs:
-        """Wherever the node is defined."""
+        """Wherever its roots and logs are real."""
         for node in walk([root], self._signs):
             signs = self._by_form(node)
             for fact in self._equal_facts(node) if len(signs) > 1 else ():
                 signs &= self._facts[fact]
             self._signs[node] = signs
         return self._signs[root]
+
+    def contradict_each_other(self) -> bool:
+        return self._graph.false in self._assumed or not all(map(self.of, self._facts))
 
     def decide(self, condition: Node) -> bool | None:
         g = self._graph
@@ -75,10 +78,10 @@ class SignRules:
         args = [self._signs[arg] for arg in node.args]
         match node.op:
             case "const":
-                return POSITIVE if node.value else frozenset({0})
+                return POSITIVE if node.value else ZERO
             case "variable":
                 return _DECLARED[node.value.quantity.sign]
-            case "signal" | "tanh" | "atan" | "asin":
+            case "signal" | "inv" | "sign" | "sinh" | "tanh" | "atan" | "asin":
                 return args[0]
             case "pi" | "exp" | "cosh":
                 return POSITIVE
@@ -92,8 +95,6 @@ class SignRules:
                 return _pairwise(operator.mul, *args)
             case "mul" | "abs" | "sqrt" | "root":
                 return frozenset(map(abs, args[0]))
-            case "inv":
-                return args[0] - {0} or ANY
             case "pow" if args[0] <= NONNEGATIVE:
                 return POSITIVE if args[0] == POSITIVE else NONNEGATIVE
             case "min" | "max":
@@ -108,7 +109,7 @@ class SignRules:
 
 
 # Of b - a, where the comparison of a with b holds.
-_SIGNS_OF_DIFFERENCE = {"lt": POSITIVE, "le": NONNEGATIVE, "eq": frozenset({0})}
+_SIGNS_OF_DIFFERENCE = {"lt": POSITIVE, "le": NONNEGATIVE, "eq": ZERO}
 
 
 def _negated(signs: Signs) -> Signs:

@@ -1,0 +1,111 @@
+"""Exact zeros, and the denominators that they rest on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Container, Iterable, Iterator
+
+from ...graph import Graph, Node, walk
+from .polynomials import Elimination, indeterminates_of
+from .signs import NONNEGATIVE
+from .thin import Thin
+
+
+class Algebra(ABC):
+    """What is abstract here is only a guess. A wrong one can lose a proof, and cannot make one."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.thin = Thin(graph)
+        self.deadline = 0.0
+        self.divisors: dict[Node, None] = {}  # taken to be nonzero, since it was last cleared
+        self._zero: dict[Node, list[Node] | None] = {graph.zero: []}
+
+    @abstractmethod
+    def plans(self, node: Node) -> Iterator[tuple[list[Node], Container[Node]]]:
+        """Ways to show that a node is zero: an order of indeterminates, and those kept folded."""
+
+    @abstractmethod
+    def likely_equals(self, candidates: list[Node]) -> Callable[[Node], Iterable[Node]]:
+        """A search among the candidates."""
+
+    @abstractmethod
+    def alike(self, key: object, node: Node) -> Node:
+        """Files a node under a key, and gives a likely equal that was filed before."""
+
+    @abstractmethod
+    def whole_difference(self, a: Node, b: Node) -> int | None:
+        """The whole number that a - b seems to be."""
+
+    @abstractmethod
+    def condition_to_split(self, nodes: list[Node]) -> Node | None:
+        """A condition on whose two cases these nodes may become simpler."""
+
+    def is_zero(self, node: Node) -> bool:
+        """True only after an exact elimination."""
+        if node not in self._zero:
+            eliminations = (self.elimination(*plan) for plan in self.plans(node))
+            self._zero[node] = next((e.divisors for e in eliminations if e.is_zero(node)), None)
+        divisors = self._zero[node]
+        self.divisors.update(dict.fromkeys(divisors or ()))
+        return divisors is not None
+
+    def index(self, candidates: list[Node]) -> Callable[[Node], Iterable[Node]]:
+        """A search that finds only candidates which are equal to a node."""
+        likely = self.likely_equals(candidates)
+        return lambda node: [x for x in likely(node) if self.is_zero(self.graph.sub(node, x))]
+
+    def may_stand_for(self, other: Node, node: Node) -> bool:
+        """Equal, and real wherever the node is: sqrt(x)^2 may not stand for x."""
+        return other is node or (
+            self._roots_in(other) <= self._roots_in(node)
+            and self.is_zero(self.graph.sub(node, other))
+        )
+
+    def elimination(self, order: list[Node], folded: Container[Node]) -> Elimination:
+        known = ((node, self.relation(node)) for node in order if node not in folded)
+        return Elimination(order, {node: each for node, each in known if each}, self.deadline)
+
+    def relation(self, node: Node) -> tuple[int, Node] | None:
+        """(n, a) such that node^n = a, where n may be -1."""
+        g = self.graph
+        match node.op:
+            case "signal" | "fact":
+                return 1, node.args[0]
+            case "inv" if self.thin(node.args[0]):
+                return -1, node.args[0]
+            case "sqrt":
+                return 2, node.args[0]
+            case "abs":
+                return 2, g.mul(node.args[0], node.args[0])
+            case "root":
+                return node.value, node.args[0]
+            case "cos":
+                sine = g.make("sin", node.args[0])
+                return 2, g.sub(g.one, g.mul(sine, sine))
+            case "variable" if node.value.quantity.unit_norm and node.value.position == 3:
+                squares = (g.mul(x, x) for x in node.value.quantity.nodes[:3])
+                return 2, g.sub(g.one, g.sum(squares))
+        return None
+
+    def below(self, residual: Node, folded: Container[Node]) -> dict[Node, list[Node]]:
+        """Each indeterminate met in eliminating all but the `folded`, and those of its relation."""
+        found: dict[Node, list[Node]] = {}
+        pending = indeterminates_of(residual)
+        while pending:
+            node = pending.pop()
+            if node not in found:
+                known = None if node in folded else self.relation(node)
+                found[node] = indeterminates_of(known[1]) if known else []
+                pending += found[node]
+        return found
+
+    def _roots_in(self, root: Node) -> set[Node]:
+        """Those that may not be real."""
+        return {
+            node
+            for node in walk([root])
+            if node.op in ("asin", "acos")
+            or (
+                node.op in ("sqrt", "root", "pow", "log")
+                and not self.thin.signs.of(node.args[0]) <= NONNEGATIVE
+            )
+        }

@@ -1,0 +1,88 @@
+"""Where a claim is defined, read from it as written, before any value is put in or term folded."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from ...graph import Graph, Node, walk
+
+Path = frozenset[Node]  # the conditions under which a value is used
+_ALWAYS: set[Path] = {frozenset()}
+_MOST_PATHS = 16
+
+
+@dataclass(frozen=True)
+class Need:
+    """`node` is nonzero, or else not negative, wherever all of `where` hold."""
+
+    node: Node
+    nonzero: bool
+    where: tuple[Node, ...] = ()
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [self.node, *self.where]
+
+    def mapped(self, twin: dict[Node, Node]) -> "Need":
+        return Need(twin[self.node], self.nonzero, tuple(twin[each] for each in self.where))
+
+
+def needs_of(g: Graph, roots: Iterable[Node]) -> list[Need]:
+    """All that it takes for the roots to have real values."""
+    paths = dict.fromkeys(roots, _ALWAYS)
+    needs = []
+    for node in reversed(walk(list(paths))):
+        for position, arg in enumerate(node.args):
+            found = paths[node]
+            if node.op == "select" and position:
+                case = node.args[0] if position == 1 else g.make("not", node.args[0])
+                found = {path | {case} for path in found}
+            paths[arg] = _either(paths[arg], found) if arg in paths else found
+        for need in _own_needs(g, node):
+            wheres = (sorted(path, key=_age) for path in paths[node])
+            for where in sorted(wheres, key=lambda conditions: list(map(_age, conditions))):
+                needs.append(Need(need.node, need.nonzero, (*where, *need.where)))
+    return list(dict.fromkeys(needs))
+
+
+def live(roots: Iterable[Node]) -> list[Node]:
+    """What is computed whichever way each Piecewise goes, outermost first."""
+    found = dict.fromkeys(roots)
+    queue = list(found)
+    for node in queue:
+        for arg in node.args[:1] if node.op == "select" else node.args:
+            if arg not in found:
+                found[arg] = None
+                queue.append(arg)
+    return queue
+
+
+def _age(node: Node) -> int:
+    """Sets of nodes have no order of their own that would be the same in every run."""
+    return node.index
+
+
+def _either(a: set[Path], b: set[Path]) -> set[Path]:
+    if a is b or a is _ALWAYS or b is _ALWAYS:
+        return a if a is _ALWAYS else b
+    both = a | b
+    shortest = {path for path in both if not any(other < path for other in both)}
+    # To forget a condition only asks for more.
+    return shortest if len(shortest) <= _MOST_PATHS else {frozenset.intersection(*shortest)}
+
+
+def _own_needs(g: Graph, node: Node) -> Iterator[Need]:
+    if node.op not in ("inv", "mod", "tan", "sqrt", "root", "log", "pow", "asin", "acos"):
+        return
+    x, where = node.args[node.op == "mod"], tuple[Node, ...]()
+    if x.op == "guard":
+        x, where = x.args[1], x.args[:1]
+    if node.op in ("inv", "mod", "log"):
+        yield Need(x, True, where)
+    if node.op in ("sqrt", "root", "log", "pow"):
+        yield Need(x, False, where)
+    if node.op == "pow":
+        yield Need(x, True, (*where, g.make("lt", node.args[1], g.zero)))
+    if node.op == "tan":
+        yield Need(g.make("cos", x), True, where)
+    if node.op in ("asin", "acos"):
+        yield Need(g.sub(g.one, g.mul(x, x)), False, where)
