@@ -3,29 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy as sp
 
 from .algebra import Expr
 from .errors import LawError
 from .graph import Node
-from .quantities import take_apart
+from .quantities import Role, take_apart
 from .workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:
-    """Conditions and values that are assumed together, and the words that report them."""
+    """Conditions and dicts of values that are assumed together, and the words that report them."""
 
     text: str
-    conditions: tuple[Expr, ...] = ()
-    values: Mapping[Any, Any] = field(default_factory=dict)
+    parts: tuple[Any, ...] = ()
 
 
 def assume(text: str, *parts: Any) -> Hypothesis:
     """Name a hypothesis. Each part is an inequality, or a dict from quantities to their values."""
-    values = {key: part[key] for part in parts if isinstance(part, Mapping) for key in part}
-    return Hypothesis(text, tuple(part for part in parts if not isinstance(part, Mapping)), values)
+    return Hypothesis(text, tuple(flatten(parts)))
+
+
+class Equation(NamedTuple):
+    variable: Node
+    value: Node
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +39,7 @@ class Assumption:
 
     source: Hypothesis
     conditions: tuple[Node, ...]
-    values: dict[Node, Node]
+    equations: tuple[Equation, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,29 +77,47 @@ def lower_hypothesis(workspace: Workspace, given: Any) -> Assumption:
         )
     elif not isinstance(given, Hypothesis):
         given = assume(str(given), given)
-    conditions = []
-    pairs = list(given.values.items())
-    for condition in flatten(given.conditions):
-        if getattr(condition, "is_Equality", False):
-            pairs.append(condition.args)
+    conditions, equations = [], []
+    for part in (each for whole in given.parts for each in _conjuncts(workspace, whole)):
+        if isinstance(part, Mapping):
+            equations += [each for pair in part.items() for each in _equations(workspace, *pair)]
+        elif isinstance(part, sp.Equality):
+            sides = sorted(part.args, key=lambda side: _readiness(workspace, side))
+            equations += _equations(workspace, *sides)
         else:
-            conditions.append(workspace.lowering.condition(condition))
-    values: dict[Node, Node] = {}
-    for key, value in pairs:
-        targets = workspace.nodes(key)
-        if any(target.op != "variable" for target in targets):
-            raise LawError(
-                f"a hypothesis can give a value only to a gain, input, state or unknown, and "
-                f"{_short(workspace, key)} is computed from others; give those their values"
-            )
-        if take_apart(value)[0] == "scalar":
-            replacements = workspace.nodes(value) * len(targets)
-        else:
-            replacements = workspace.nodes(
-                value, take_apart(key)[0], f"the value of {_short(workspace, key)}"
-            )
-        values.update(zip(targets, replacements, strict=True))
-    return Assumption(given, tuple(conditions), values)
+            conditions.append(workspace.lowering.condition(part))
+    return Assumption(given, tuple(conditions), tuple(equations))
+
+
+def _conjuncts(workspace: Workspace, part: Any) -> list[Any]:
+    """An equality of a free quantity gives it a value, even as one part of a condition."""
+    values = [
+        each
+        for each in (part.args if isinstance(part, sp.And) else ())
+        if isinstance(each, sp.Equality)
+        and any(node.op == "variable" for node in workspace.nodes(each.args))
+    ]
+    return [*values, sp.And(*(x for x in part.args if x not in values))] if values else [part]
+
+
+def _readiness(workspace: Workspace, side: Any) -> int:
+    """Which side of an equality is given the other as its value: an input before all else."""
+    node = workspace.nodes(side)[0]
+    return 2 if node.op != "variable" else int(node.value.quantity.role is not Role.INPUT)
+
+
+def _equations(workspace: Workspace, key: Any, value: Any) -> list[Equation]:
+    targets, name = workspace.nodes(key), _short(workspace, key)
+    if any(target.op != "variable" for target in targets):
+        raise LawError(
+            f"a hypothesis can give a value only to a gain, input, state or unknown, and "
+            f"{name} is computed from others; give those their values"
+        )
+    if take_apart(value)[0] == "scalar":
+        values = workspace.nodes(value) * len(targets)
+    else:
+        values = workspace.nodes(value, take_apart(key)[0], f"the value of {name}")
+    return list(map(Equation, targets, values))
 
 
 def _short(workspace: Workspace, value: Any) -> str:

@@ -76,6 +76,10 @@ class Element:
     quantity: Quantity
     position: int
 
+    @property
+    def sign(self) -> str:
+        return self.quantity.sign
+
     def __str__(self) -> str:
         return self.quantity.labels[self.position]
 

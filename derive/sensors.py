@@ -4,6 +4,7 @@ from typing import Any
 
 from .algebra import Matrix, Quaternion
 from .blueprint import Blueprint
+from .claims import assume, lower_hypothesis
 from .quantities import Role, Shape
 from .system import System
 
@@ -37,6 +38,11 @@ class Sensors(System):
         workspace.declare_rate("rate", acceleration)
         workspace.declare_rate("true_rate", acceleration)
         workspace.declare_rate("true_attitude", self.true_attitude.rate(self.true_rate))
+        exact = assume(
+            "the observer runs continuously, the sensors have no noise, and the bias is constant",
+            {self.true_attitude: self.attitude, self.true_rate: self.rate - self.true_gyro_bias},
+        )
+        blueprint.sensing = lower_hypothesis(workspace, exact)
         blueprint.outputs += [
             workspace.promise("attitude_estimate", "quaternion"),
             workspace.promise("rate_estimate", "vector", unit="rad/s"),

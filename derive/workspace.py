@@ -121,6 +121,16 @@ class Workspace:
                 self.derivatives.setdefault(face, entry)
         return put_together(shape, faces)
 
+    def rate_of(self, node: Node) -> Node:
+        rate = self._in_time(node)
+        self._complete(self._in_time, self._rate_quantities)
+        return rate
+
+    def rates_of(self, variable: Node) -> list[Node]:
+        """Those of an input's rates that have been asked for so far: the first, the second..."""
+        rate = self._in_time.known.get(variable)
+        return [rate, *self.rates_of(rate)] if rate else []
+
     def jacobian(self, value: Any, by: Any) -> Matrix:
         columns = self._partials(self.nodes(value), self._unknowns(by))
         return self._matrix_of(columns, len(self.nodes(value)))
@@ -157,7 +167,7 @@ class Workspace:
             return -self._face(node.args[0])
         if node not in self._faces:
             named = isinstance(node.value, Element)
-            sign = node.value.quantity.sign if named else ""
+            sign = node.value.sign if named else ""
             text = str(node.value) if named else f"<{len(self._faces)}>"
             self._faces[node] = Name(text, **{sign or "real": True})
             self.symbols[self._faces[node]] = node

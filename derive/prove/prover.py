@@ -53,24 +53,25 @@ class Prover:
         try:
             proofs = [self._proofs[used] for used in claim.using if used in self._proofs]
             setting = setting_of(blueprint, claim, (n for proof in proofs for n in proof.needs))
+            self._steering.deadline = self._deadline()
+            checker = Checker(self._steering, setting.known)
+            checker.check_lengths(setting.lengths)
         except Undecided as why:
             return replace(verdict, reason=str(why))
         verdict = replace(verdict, assumptions=setting.texts)
         try:
-            proof = self._prove(claim, setting)
+            proof = self._prove(claim, setting, checker)
         except Undecided as why:
             return self._refute(claim, setting, why.branch, replace(verdict, reason=str(why)))
         self._proofs[claim] = proof
         assumptions = setting.texts + describe_conditions(proof)
         return replace(verdict, verdict="proved", assumptions=assumptions, branches=proof.branches)
 
-    def _prove(self, claim: Claim, setting: Setting) -> Proof:
+    def _prove(self, claim: Claim, setting: Setting, checker: Checker) -> Proof:
         if unproved := [used.name for used in claim.using if used not in self._proofs]:
             raise Undecided(f"it builds on {unproved[0]}, which is not proved")
         if claim.kind == "inequality" and claim.certificate is None:
             raise Undecided("it has no certificate, so give one with because=")
-        self._steering.deadline = self._deadline()
-        checker = Checker(self._steering, setting.known)
         checker.prove(setting.differences, setting.terms)
         try:
             checker.meet(setting.needs)

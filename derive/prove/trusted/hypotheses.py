@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...blueprint import Blueprint
-from ...claims import Assumption, Claim
-from ...graph import Graph, Node, walk
+from ...claims import Claim
+from ...graph import Node, walk
 from ...model import IMPERFECT_SENSING
 from . import Undecided
 from .domain import Need, needs_of
+from .values import declared_signs, solve, squared_lengths, with_rates
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Setting:
     terms: list[Node]
     known: list[Node]
     needs: list[Need]  # for its sides and its hypotheses to be defined
+    lengths: dict[str, Node]  # squared, of the quaternions that are given values
 
 
 def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = ()) -> Setting:
@@ -32,11 +34,15 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
         _check_without_sensing(blueprint, claim)
     elif blueprint.sensing:
         assumptions.append(blueprint.sensing)
-    values = _values(g, assumptions)
-
     conditions = [node for each in assumptions for node in each.conditions]
     conditions += [condition.node for condition in blueprint.conditions]
-    conditions += [_as_declared(g, variable, value) for variable, value in values.items()]
+    used = [node for each in _built_on(claim) for node in (*each.left, *each.right)]
+    given = [equation for each in assumptions for equation in each.equations]
+    equations = with_rates(
+        blueprint.workspace, given, [*used, *conditions, *(claim.certificate or ())]
+    )
+    values, unsolved = solve(g, equations)
+    conditions += unsolved + declared_signs(g, values)
     differences = [g.sub(right, left) for left, right in zip(claim.left, claim.right, strict=True)]
     bounds = [
         g.make("le", used.left[0], used.right[0])
@@ -53,8 +59,7 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
     chained = g.rebuild((node for nodes in goal for node in nodes), proved) if proved else {}
     goal = [[chained.get(node, node) for node in nodes] for nodes in goal]
 
-    given = [value for each in assumptions for value in each.values.values()]
-    needs = [*needs_of(g, [*claim.left, *claim.right, *given]), *inherited]
+    needs = [*needs_of(g, [*claim.left, *claim.right, *(e.value for e in equations)]), *inherited]
     needs += [need for need in needs_of(g, conditions) if need.nonzero]
     groups = [claim.left, claim.right, conditions, *goal]
     roots = [node for nodes in (*groups, *(need.nodes for need in needs)) for node in nodes]
@@ -73,7 +78,16 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
     return Setting(
         list(dict.fromkeys(texts)), list(zip(left, right, strict=True)), conditions,
         differences, terms, known, list(dict.fromkeys(need.mapped(twin) for need in needs)),
+        squared_lengths(g, values),
     )  # fmt: skip
+
+
+def _built_on(claim: Claim) -> list[Claim]:
+    """The claim, and all that it uses."""
+    claims = [claim]
+    for each in claims:
+        claims += [used for used in each.using if used not in claims]
+    return claims
 
 
 def _waives_sensing(claim: Claim) -> bool:
@@ -90,32 +104,3 @@ def _check_without_sensing(blueprint: Blueprint, claim: Claim) -> None:
         raise Undecided(
             "with imperfect sensing only m.true signals have known rates; differentiate those"
         )
-
-
-def _values(g: Graph, assumptions: list[Assumption]) -> dict[Node, Node]:
-    """Each variable's value, in terms of the variables that have none."""
-    given = [pair for each in assumptions for pair in each.values.items() if pair[0] is not pair[1]]
-    values = dict(given)
-    for _ in range(len(values) + 1):
-        twin = g.rebuild((value for _, value in given), values)
-        resolved = {variable: twin[value] for variable, value in given}
-        if resolved == values:
-            break
-        values = resolved
-    if not values.keys().isdisjoint(walk(values.values())):
-        raise Undecided("the hypotheses give values in a circle")
-    for variable, value in given:
-        if twin[value] is not values[variable]:
-            raise Undecided(
-                f"the hypotheses give {variable.value} two values, and may contradict each other"
-            )
-        quantity = variable.value.quantity
-        if quantity.unit_norm and not values.keys() >= set(quantity.nodes):
-            raise Undecided(f"a hypothesis must give the whole of the quaternion {quantity.name}")
-    return values
-
-
-def _as_declared(g: Graph, variable: Node, value: Node) -> Node:
-    """SymPy has relied on a declared sign already, so a given value must have it too."""
-    relation = {"positive": "lt", "nonnegative": "le"}.get(variable.value.quantity.sign)
-    return g.make(relation, g.zero, value) if relation else g.true

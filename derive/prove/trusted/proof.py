@@ -59,6 +59,18 @@ class Checker:
         """Each difference equals the sum of the terms, and no term is negative."""
         self._prove_on(self.branch(differences, terms))
 
+    def check_lengths(self, squares: dict[str, Node]) -> None:
+        g = self._algebra.graph
+        for name, square in squares.items():
+            try:
+                self.prove([g.sub(square, g.one)], [])
+            except Undecided:
+                raise Undecided(
+                    f"the value given to {name} is not shown to have unit length; no turn at all "
+                    "is Quaternion(vector(0, 0, 0), 1)"
+                ) from None
+        self.proof.branches = 0
+
     def meet(self, needs: list[Need]) -> None:
         """Each need is met, or is listed; and no denominator vanishes on a whole region."""
         root = self.branch(*(need.nodes for need in needs))

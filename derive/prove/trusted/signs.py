@@ -80,7 +80,7 @@ class SignRules:
             case "const":
                 return POSITIVE if node.value else ZERO
             case "variable":
-                return _DECLARED[node.value.quantity.sign]
+                return _DECLARED[node.value.sign]
             case "signal" | "inv" | "sign" | "sinh" | "tanh" | "atan" | "asin":
                 return args[0]
             case "pi" | "exp" | "cosh":
