@@ -151,9 +151,8 @@ def verify(
     """Prove a law's claims, or those of every built-in."""
 
     def report(verdict: Any) -> None:
-        click.echo(
-            f"{verdict_word(verdict.verdict, 9)}  {printable(f'{verdict.law}: {verdict.name}')}"
-        )
+        heading = printable(f"{verdict.law}: {verdict.name}{verdict.aside}")
+        click.echo(f"{verdict_word(verdict.verdict, 9)}  {heading}")
         lines = [] if verdict.verdict == "proved" else [verdict.where, *verdict.details()]
         for line in lines + [f"assuming {each}" for each in verdict.assumptions if assumptions]:
             click.echo(f"{'':11}{printable(line)}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -90,6 +90,8 @@ class Quaternion:
 
     vector: Matrix
     scalar: Expr
+    # Of what `rate` returns: the quaternion whose length it is known to keep.
+    tangent_to: Quaternion | None = field(default=None, init=False, repr=False, compare=False)
 
     @property
     def entries(self) -> Matrix:
@@ -110,4 +112,6 @@ class Quaternion:
     def rate(self, angular_velocity: Matrix) -> Quaternion:
         """q' = q (w, 0) / 2, for an angular velocity in q's own axes."""
         product = self * Quaternion(angular_velocity, 0)
-        return Quaternion(product.vector / 2, product.scalar / 2)
+        rate = Quaternion(product.vector / 2, product.scalar / 2)
+        object.__setattr__(rate, "tangent_to", self)
+        return rate

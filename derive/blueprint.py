@@ -29,6 +29,7 @@ class State:
     quantity: Quantity
     rate: Quantity
     initial: list[Node]
+    flow: list[Node]  # its rate as it is felt: a run keeps a quaternion at unit length
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Blueprint:
                 name = state.quantity.name
                 cure = f"call m.set_rate({name}, ...)"
                 raise LawError(f"the state {name} has no rate; {cure}", state.quantity.where)
+        self.workspace.derivatives.settle()
         flown = self.outputs + [state.rate for state in self.states]
         for quantity in flown:
             self._refuse_secrets(quantity.nodes, quantity.name, quantity.where)
@@ -76,7 +78,6 @@ class Blueprint:
         for condition in self.conditions:
             self._refuse_secrets([condition.node], f"the condition {condition.written}", "")
         try:
-            self.workspace.settle()
             walk(node for each in self.workspace.quantities.values() for node in each.nodes)
         except LoopError as loop:
             raise loop_error(loop) from None

@@ -27,7 +27,7 @@ class Derivative:
 
     def __call__(self, root: Node) -> Node:
         for node in walk([root], self.known):
-            if node.op in ("variable", "signal") and not node.args:
+            if node.op in ("variable", "signal", "note") and not node.args:
                 self.known[node] = self._of_free(node)
             else:
                 self.known[node] = self._by_rule(node, [self.known[arg] for arg in node.args])
@@ -40,7 +40,7 @@ class Derivative:
         match op:
             case "signal":
                 return self._rename(node, rates[0])
-            case "add" | "sub" | "neg":
+            case "add" | "sub" | "neg" | "note":
                 return g.make(op, *rates)
             case "mul" if args[0] is args[1]:
                 return g.mul(g.const(2), g.mul(args[0], rates[0]))

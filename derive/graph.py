@@ -34,7 +34,7 @@ CONDITIONS = frozenset({*COMPARISONS, "and", "or", "not", "true", "false"})
 _COMMUTATIVE = frozenset({"add", "mul", "min", "max", "eq", "and", "or"})
 # Roughly how long an operation takes, in additions. Any other is a function of libm.
 _LATENCY = dict.fromkeys(CONDITIONS | {"add", "sub", "mul", "min", "max", "select", "guard"}, 1) | {
-    "signal": 0, "neg": 0, "abs": 0, "inv": 4, "sqrt": 4,
+    "signal": 0, "note": 0, "neg": 0, "abs": 0, "inv": 4, "sqrt": 4,
 }  # fmt: skip
 
 
@@ -45,12 +45,14 @@ class Node:
 
     - `const`, `float`, `pi`, `epsilon`: an exact fraction, a rounded literal, pi, the rounding unit
     - `variable`: a free value; `signal`: a name for its one argument
+    - `note`: its one argument, with a word on where that came from. `rebuild` leaves notes out
     - `select(condition, a, b)`
     - `guard(condition, x)`: x where the condition holds. Elsewhere nobody needs the result, and it
       is a harmless number, so that a branch not taken raises no floating-point exception
     - `eigmax`: the largest eigenvalue of a symmetric 3x3 matrix, given its upper triangle
     - `root`: the prover's form of a fractional power, whose `value` is the degree
-    - `fact(slack, *conditions)`: the slack of a lemma, not negative where the conditions hold
+    - `fact(slack, condition, *operands)`: the slack of a lemma. It is not negative where the
+      condition holds and the operands are defined
     """
 
     __slots__ = ("args", "depth", "index", "op", "stage", "value")
@@ -121,6 +123,8 @@ class Graph:
             return getattr(self, op)(*args)
         if op in CONDITIONS and args:
             return self._condition(op, *args)
+        if op == "note":
+            return args[0]
         if op == "signal" and args:
             return self.signal(value, args[0])
         if len(args) == 1 and op not in ("fact", "root"):
@@ -142,14 +146,14 @@ class Graph:
 
     def signal(self, name: Any, definition: Node) -> Node:
         """Name a value. What is a constant or has a name already keeps it."""
-        plain = definition.args[0] if definition.op == "neg" else definition
-        if plain.op == "const" or definition.op in ("variable", "signal"):
+        plain = unnoted(definition)
+        if exact_value(plain) is not None or plain.op in ("variable", "signal"):
             return definition
         return self.intern("signal", definition, value=name)
 
-    def promise(self, name: Any) -> Node:
-        """A signal that may be used now and defined later, by setting its `args`."""
-        node = self.intern("signal", value=name)
+    def promise(self, name: Any = None) -> Node:
+        """A value that may be used now and defined later, by setting its `args`."""
+        node = self.intern("signal", value=name) if name else self.intern("note", value=object())
         node.stage = Stage.STATE
         return node
 
@@ -280,6 +284,12 @@ class Graph:
                 rewritten = self.make(node.op, *args, value=node.value) if args else node
             twin[node] = rewritten
         return twin
+
+
+def unnoted(node: Node) -> Node:
+    while node.op == "note" and node.args:
+        node = node.args[0]
+    return node
 
 
 def exact_value(node: Node) -> Fraction | None:

@@ -63,6 +63,8 @@ class Motion:
     and proofs short. `laws/_kinematics.py` proves both from the attitude and the reference.
     """
 
+    NAMES = ("q_error", "rate", "attitude", "reference_rate_in_body", "rate_error", "cone")
+
     def __init__(self, workspace: Workspace, reference: Reference, true: bool) -> None:
         prefix = "true_" if true else ""
         self.q_error: Quaternion = workspace.declare(

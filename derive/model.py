@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 from .algebra import Matrix, Quaternion, positive_definite
 from .allocation import pseudo_inverse
 from .blueprint import Blueprint
 from .claims import Hypothesis, assume, lower_hypothesis
 from .errors import LawError
-from .graph import walk
 from .kinematics import Motion, Reference
 from .plant import Hardware, Properties, Response
 from .system import System
@@ -68,6 +66,9 @@ class Model(System, Motion, Properties):
         self.true = Truth(blueprint, reference, self._hardware, self._command)
         acceleration = workspace.promise_rate(workspace.quantities["rate"], secret=True)
         workspace.fulfil(acceleration, workspace.ddt(self.true.rate))
+        workspace.pair_with_the_truth(*Motion.NAMES)
+        for name in ("q_error", "rate", "reference_rate_in_body"):
+            blueprint.rates_as_seen.update(workspace.quantities[f"{name}_dot"].nodes)
         self._state_hypotheses()
 
     def torque(
@@ -88,15 +89,6 @@ class Model(System, Motion, Properties):
         """What each actuator's limit and least torque make of its command."""
         self._workspace.nodes(commands, self.actuators, "the commands")
         return self._hardware.saturate(commands)
-
-    def ddt(self, value: Any, *, along: Mapping[Any, Any] | None = None) -> Any:
-        """The time derivative along the closed loop. `along` replaces the rates of some states."""
-        workspace = self._workspace
-        rate = super().ddt(value, along=along)
-        seen = {*workspace.nodes(self.q_error), *workspace.nodes(self.rate)}
-        if seen.intersection(walk(workspace.nodes(value))):
-            self._blueprint.rates_as_seen.update(n for n in workspace.nodes(rate) if n.args)
-        return rate
 
     def _state_hypotheses(self) -> None:
         true, hardware, u = self.true, self._hardware, self._command

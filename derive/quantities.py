@@ -12,7 +12,7 @@ import sympy as sp
 
 from .algebra import Quaternion, vector
 from .errors import LawError, calling_line
-from .graph import Node, Stage
+from .graph import Node, Stage, unnoted
 
 Shape: TypeAlias = Literal["scalar", "vector", "quaternion", "symmetric"] | int | tuple[int, int]
 
@@ -54,6 +54,10 @@ class Quantity:
     @property
     def dimensions(self) -> tuple[int, ...]:
         return dimensions_of(self.shape)
+
+    @property
+    def plain_nodes(self) -> list[Node]:
+        return list(map(unnoted, self.nodes))
 
     @property
     def is_switch(self) -> bool:

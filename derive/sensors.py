@@ -38,6 +38,7 @@ class Sensors(System):
         workspace.declare_rate("rate", acceleration)
         workspace.declare_rate("true_rate", acceleration)
         workspace.declare_rate("true_attitude", self.true_attitude.rate(self.true_rate))
+        workspace.pair_with_the_truth("attitude", "rate")
         exact = assume(
             "the observer runs continuously, the sensors have no noise, and the bias is constant",
             {self.true_attitude: self.attitude, self.true_rate: self.rate - self.true_gyro_bias},

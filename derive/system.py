@@ -102,7 +102,9 @@ class System:
         if any(n.op == "variable" and n.value.quantity.role is Role.STATE for n in walk(start)):
             raise LawError(f"the initial value of {name} cannot use a state; use its initial value")
         rate = workspace.promise_rate(quantity)
-        self._blueprint.states.append(State(quantity, rate, start))
+        flow = [workspace.graph.promise() for _ in rate.nodes] if quantity.unit_norm else rate.nodes
+        workspace.derivatives.give_rates(quantity, rate, flow)
+        self._blueprint.states.append(State(quantity, rate, start, flow))
         self.record(name, value)
         return value
 
@@ -111,7 +113,10 @@ class System:
         nodes = self._workspace.nodes(state)
         for declared in self._blueprint.states:
             if declared.quantity.nodes == nodes:
-                return self._workspace.fulfil(declared.rate, rate)
+                self._workspace.fulfil(declared.rate, rate)
+                if declared.quantity.unit_norm:
+                    self._keep_to_the_sphere(declared, getattr(rate, "tangent_to", None) == state)
+                return
         raise LawError(f"set_rate takes a whole state, as m.state returned it, not {state}")
 
     def let(
@@ -129,7 +134,7 @@ class System:
         """Name a signal, unless it has that name already, and keep it in the history."""
         workspace = self._workspace
         known = workspace.quantities.get(name)
-        if known is None or known.nodes != workspace.nodes(value):
+        if known is None or known.plain_nodes != workspace.plain_nodes(value):
             value = self.let(name, value, doc, unit=unit, numbered=numbered)
         if workspace.quantities[name] not in self._blueprint.records:
             self._blueprint.records.append(workspace.quantities[name])
@@ -227,6 +232,17 @@ class System:
         )
         self._blueprint.claims.append(claim)
         return claim
+
+    def _keep_to_the_sphere(self, state: State, is_tangent: bool) -> None:
+        """A run normalises the state after each step, which takes the outward part off its rate."""
+        g, flow = self._workspace.graph, state.rate.nodes
+        if not is_tangent:
+            pairs = list(zip(state.quantity.nodes, flow, strict=True))
+            outward = g.sum(g.mul(*pair) for pair in pairs)
+            flow = [g.sub(rate, g.mul(outward, part)) for part, rate in pairs]
+        for promise, node in zip(state.flow, flow, strict=True):
+            promise.args = (node,)
+        self._workspace.derivatives.give_rates(state.quantity, state.rate, flow)
 
     def _from_scenario(
         self,

@@ -10,7 +10,7 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dict
 from .blueprint import Blueprint
 from .claims import Claim
 from .emit.names import c_name
-from .graph import Node
+from .graph import Node, unnoted
 from .prove.readable import as_expression
 from .quantities import Element, Quantity, suffixes, take_apart
 from .workspace import Workspace
@@ -80,11 +80,10 @@ class _Printer(LatexPrinter):
         self._workspace = workspace
 
     def _print_Name(self, symbol: Any) -> str:
-        if symbol in self._workspace.derivatives:
-            return (
-                rf"\frac{{d}}{{dt}}\left({self._print(self._workspace.derivatives[symbol])}\right)"
-            )
-        return self._node(self._workspace.symbols[symbol])
+        if symbol in self._workspace.unnamed_rates:
+            function = self._print(self._workspace.unnamed_rates[symbol])
+            return rf"\frac{{d}}{{dt}}\left({function}\right)"
+        return self._node(unnoted(self._workspace.symbols[symbol]))
 
     def _node(self, node: Node) -> str:
         if isinstance(element := node.value, Element):

@@ -194,14 +194,14 @@ SLEWGEN_API void log_barrier_at_time(
         -constant_1 * (rho_q_nominal_t1 * rho_q_decay), choose(t < rho_q_time,
         rho_q_a * (2 * rho_q_nominal_t2), R(0.0)));
 
-    /* c [1/s] */
-    const real inv_rho_q_nominal = 1 / rho_q_nominal;
-    const real c = k_q - rho_q_nominal_dot * inv_rho_q_nominal;
-
     /* rho_q_nominal_ddot: rate of rho_q_nominal_dot */
     const real rho_q_nominal_ddot = choose(t < rho_q_t1,
         constant_1 * (rho_q_nominal_t1 * rho_q_decay * rho_q_decay), choose(t < rho_q_time,
         constant_2, R(0.0)));
+
+    /* c [1/s] */
+    const real inv_rho_q_nominal = 1 / rho_q_nominal;
+    const real c = k_q - rho_q_nominal_dot * inv_rho_q_nominal;
 
     /* c_dot [1/s^2]: rate of c */
     const real c_dot = -(rho_q_nominal_ddot * inv_rho_q_nominal
@@ -284,17 +284,6 @@ SLEWGEN_API void log_barrier_evaluate(
     const real rate_error_y = rate_y - reference_rate_in_body_y;
     const real rate_error_z = rate_z - reference_rate_in_body_z;
 
-    /* virtual_rate [rad/s] */
-    const real inv_q_error_w = 1 / q_error_w;
-    const real virtual_rate_x = -timed_2 * q_error_x * inv_q_error_w;
-    const real virtual_rate_y = -timed_2 * q_error_y * inv_q_error_w;
-    const real virtual_rate_z = -timed_2 * q_error_z * inv_q_error_w;
-
-    /* z [rad/s] */
-    const real z_x = rate_error_x - virtual_rate_x;
-    const real z_y = rate_error_y - virtual_rate_y;
-    const real z_z = rate_error_z - virtual_rate_z;
-
     const real room_x = timed_1 - q_error_x * q_error_x;
     const real room_y = timed_1 - q_error_y * q_error_y;
     const real room_z = timed_1 - q_error_z * q_error_z;
@@ -343,6 +332,17 @@ SLEWGEN_API void log_barrier_evaluate(
     const real M0_z = rate_y * M0_t3 - (fixed_inertia_xz * reference_rate_in_body_dot_x
         + fixed_inertia_yz * reference_rate_in_body_dot_y
         + fixed_inertia_zz * reference_rate_in_body_dot_z) - rate_x * M0_t1;
+
+    /* virtual_rate [rad/s] */
+    const real inv_q_error_w = 1 / q_error_w;
+    const real virtual_rate_x = -timed_2 * q_error_x * inv_q_error_w;
+    const real virtual_rate_y = -timed_2 * q_error_y * inv_q_error_w;
+    const real virtual_rate_z = -timed_2 * q_error_z * inv_q_error_w;
+
+    /* z [rad/s] */
+    const real z_x = rate_error_x - virtual_rate_x;
+    const real z_y = rate_error_y - virtual_rate_y;
+    const real z_z = rate_error_z - virtual_rate_z;
 
     /* virtual_rate_dot [rad/s^2]: rate of virtual_rate */
     const real virtual_rate_dot_t1 = inv_q_error_w * inv_q_error_w * q_error_dot_w;

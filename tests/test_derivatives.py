@@ -168,7 +168,7 @@ def test_rates_of_lyapunov_functions(law):
     for name, value in results.items():
         workspace.let(name, value)
         blueprint.outputs.append(workspace.quantities[name])
-    workspace.settle()
+    workspace.derivatives.settle()
     compiled = Compiled(blueprint, "double")
 
     for seed in SEEDS:

@@ -13,13 +13,15 @@ from ..blueprint import Blueprint
 from ..claims import Claim
 from ..graph import Node, walk
 from ..typeset import claim_as_latex
-from .readable import brief, describe_conditions
+from .caveats import caveats
+from .readable import assumed_texts, brief, describe_conditions
 from .residual import short_residual
 from .search import Point, Search
 from .steering import Steering
 from .trusted import Undecided, balls
 from .trusted.hypotheses import Setting, setting_of
 from .trusted.proof import Checker, Proof, VanishingDenominator
+from .trusted.rates import check_kinks
 from .verdict import Counterexample, Verdict
 
 _POINTS_TRIED = 16
@@ -50,21 +52,27 @@ class Prover:
         verdict = Verdict(
             blueprint.name, claim.name, claim.kind, "undecided", [], claim.where, latex=latex
         )
+        steering = self._steering
+        steering.deadline = self._deadline()
+        verdict = replace(verdict, assumptions=assumed_texts(blueprint, claim))
         try:
             proofs = [self._proofs[used] for used in claim.using if used in self._proofs]
             setting = setting_of(blueprint, claim, (n for proof in proofs for n in proof.needs))
-            self._steering.deadline = self._deadline()
-            checker = Checker(self._steering, setting.known)
+            taken = setting.statement.taken
+            check_kinks(steering.graph, steering.thin, taken, setting.values, setting.steady)
+            notes = caveats(steering, setting)
+            checker = Checker(steering, setting.known)
             checker.check_lengths(setting.lengths)
         except Undecided as why:
             return replace(verdict, reason=str(why))
-        verdict = replace(verdict, assumptions=setting.texts)
+        verdict = replace(verdict, assumptions=verdict.assumptions + notes, caveats=notes)
         try:
+            steering.deadline = self._deadline()
             proof = self._prove(claim, setting, checker)
         except Undecided as why:
             return self._refute(claim, setting, why.branch, replace(verdict, reason=str(why)))
         self._proofs[claim] = proof
-        assumptions = setting.texts + describe_conditions(proof)
+        assumptions = verdict.assumptions + describe_conditions(proof)
         return replace(verdict, verdict="proved", assumptions=assumptions, branches=proof.branches)
 
     def _prove(self, claim: Claim, setting: Setting, checker: Checker) -> Proof:
@@ -80,7 +88,7 @@ class Prover:
                 f"it divides by {brief(vanishing.denominator)}, which may be zero on a whole "
                 "region or under the hypotheses; give that case a branch of its own"
             ) from None
-        self._find_witness(setting, inside=bool(checker.proof.needs))
+        self._find_witness(setting, inside=bool(checker.proof.needs or setting.statement.taken))
         return checker.proof
 
     def _find_witness(self, setting: Setting, inside: bool) -> None:

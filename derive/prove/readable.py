@@ -4,15 +4,18 @@ from typing import Any
 
 import sympy as sp
 
+from ..blueprint import Blueprint
+from ..claims import Claim
 from ..graph import Node, exact_value
 from ..quantities import Element
+from .trusted.hypotheses import assumptions_of
 from .trusted.proof import Proof
 
 _READABLE_CHARACTERS = 60
 _FORMS: dict[str, Any] = {
     "add": lambda a, b: a + b, "sub": lambda a, b: a - b, "mul": lambda a, b: a * b,
     "neg": lambda a: -a, "inv": lambda a: 1 / a, "sqrt": sp.sqrt, "pow": lambda a, b: a**b,
-    "pi": lambda: sp.pi, "guard": lambda _, a: a,
+    "pi": lambda: sp.pi, "guard": lambda _, a: a, "note": lambda a: a,
 }  # fmt: skip
 
 
@@ -28,6 +31,16 @@ def as_expression(node: Node) -> Any:
     if node.op == "root":
         return args[0] ** sp.Rational(1, node.value)
     return (_FORMS.get(node.op) or sp.Function(node.op))(*args)
+
+
+def assumed_texts(blueprint: Blueprint, claim: Claim) -> list[str]:
+    texts = [each.source.text for each in assumptions_of(blueprint, claim)]
+    if blueprint.conditions:
+        texts.append("the law is inside its domain, and gains have their declared signs")
+    if blueprint.kind == "law":
+        layout = blueprint.layout
+        texts.append(f"{layout.actuators} actuators and {layout.masses} moving masses")
+    return list(dict.fromkeys(texts))
 
 
 def describe_conditions(proof: Proof) -> list[str]:

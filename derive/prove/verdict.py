@@ -31,10 +31,16 @@ class Verdict:
     counterexample: Counterexample | None = None
     residual: str = ""  # left minus right, when that is short
     latex: str = field(default="", repr=False)
+    caveats: list[str] = field(default_factory=list)  # what it may seem to say, and does not
 
     def __str__(self) -> str:
-        lines = [f"{self.law}: {self.name}: {self.verdict}", *self.details()]
+        lines = [f"{self.law}: {self.name}: {self.verdict}{self.aside}", *self.details()]
         return "\n    ".join(lines)
+
+    @property
+    def aside(self) -> str:
+        """The caveats, as they follow a verdict on its line."""
+        return "".join(f" ({caveat})" for caveat in self.caveats)
 
     def details(self) -> list[str]:
         lines = [self.reason] if self.reason else []
@@ -56,6 +62,5 @@ class Verdict:
     def _repr_latex_(self) -> str:
         from ..typeset import latex_text
 
-        return (
-            rf"$\displaystyle \text{{{latex_text(self.name)} ({self.verdict}):}}\quad {self.latex}$"
-        )
+        heading = latex_text(f"{self.name} ({self.verdict}){self.aside}:")
+        return rf"$\displaystyle \text{{{heading}}}\quad {self.latex}$"

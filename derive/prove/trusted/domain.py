@@ -1,6 +1,6 @@
 """Where a claim is defined, read from it as written, before any value is put in or term folded."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from ...graph import Graph, Node, walk
@@ -22,8 +22,9 @@ class Need:
     def nodes(self) -> list[Node]:
         return [self.node, *self.where]
 
-    def mapped(self, twin: dict[Node, Node]) -> "Need":
-        return Need(twin[self.node], self.nonzero, tuple(twin[each] for each in self.where))
+    def mapped(self, twins: Callable[[list[Node]], list[Node]]) -> "Need":
+        node, *where = twins(self.nodes)
+        return Need(node, self.nonzero, tuple(where))
 
 
 def needs_of(g: Graph, roots: Iterable[Node]) -> list[Need]:

@@ -4,21 +4,36 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ...blueprint import Blueprint
-from ...claims import Claim
-from ...graph import Node, walk
+from ...claims import Assumption, Claim, Equation
+from ...derivatives import Taken
+from ...graph import Graph, Node
 from ...model import IMPERFECT_SENSING
 from . import Undecided
 from .domain import Need, needs_of
-from .values import declared_signs, solve, squared_lengths, with_rates
+from .rates import check_jacobians, outside_the_law
+from .values import declared_signs, is_steady, solve, squared_lengths, with_rates
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A claim and all that it assumes, as written: no value is put in, and nothing is rewritten."""
+
+    sides: list[tuple[Node, Node]]
+    conditions: list[Node]  # of the assumptions, and of the law's domain
+    equations: list[Equation]  # of the assumptions, with the rates that follow from them
+    switched_off: dict[Node, Node]  # what imperfect sensing makes zero
+    taken: list[Taken]  # its own derivatives, and those of the claims that it builds on
 
 
 @dataclass(frozen=True)
 class Setting:
-    texts: list[str]
-    # As written, for points to be judged by:
+    statement: Statement
+    values: dict[Node, Node]
+    steady: dict[Node, Node]  # those of the values that hold at all times
+    # With the values put in, for points to be judged by:
     sides: list[tuple[Node, Node]]
     conditions: list[Node]
-    # With the claims that it builds on put in, for the proof:
+    # With the claims that it builds on put in too, for the proof:
     differences: list[Node]
     terms: list[Node]
     known: list[Node]
@@ -26,60 +41,91 @@ class Setting:
     lengths: dict[str, Node]  # squared, of the quaternions that are given values
 
 
+def assumptions_of(blueprint: Blueprint, claim: Claim) -> list[Assumption]:
+    sensing = [blueprint.sensing] if blueprint.sensing and not _waives_sensing(claim) else []
+    return [*claim.assumptions, *blueprint.standing, *sensing]
+
+
+def statement_of(blueprint: Blueprint, claim: Claim) -> Statement:
+    derivatives = blueprint.workspace.derivatives
+    imperfect = _waives_sensing(claim)
+    assumptions = assumptions_of(blueprint, claim)
+    conditions = [node for each in assumptions for node in each.conditions]
+    sides = [node for each in _built_on(claim) for node in (*each.left, *each.right)]
+    given = [equation for each in assumptions for equation in each.equations]
+    domain = [condition.node for condition in blueprint.conditions]
+    used = [*sides, *conditions, *domain, *(claim.certificate or ())]
+    equations = with_rates(derivatives, given, used)
+
+    own = outside_the_law(blueprint, [*sides, *conditions, *(each.value for each in equations)])
+    if imperfect and not all(map(_waives_sensing, claim.using)):
+        raise Undecided("it allows imperfect sensing, and builds on a claim that does not")
+    if imperfect and blueprint.rates_as_seen.intersection(own):
+        raise Undecided(
+            "with imperfect sensing only m.true signals have known rates; differentiate those"
+        )
+    taken = [node.value for node in own if isinstance(node.value, Taken)]
+    check_jacobians(taken, equations, derivatives.twins)
+    return Statement(
+        list(zip(claim.left, claim.right, strict=True)),
+        conditions + domain,
+        equations,
+        {derivatives.sensed: blueprint.workspace.graph.zero} if imperfect else {},
+        taken,
+    )
+
+
 def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = ()) -> Setting:
     """`inherited` is what the proofs of the claims in `using` took for granted."""
-    g = blueprint.workspace.graph
-    assumptions = [*claim.assumptions, *blueprint.standing]
-    if _waives_sensing(claim):
-        _check_without_sensing(blueprint, claim)
-    elif blueprint.sensing:
-        assumptions.append(blueprint.sensing)
-    conditions = [node for each in assumptions for node in each.conditions]
-    conditions += [condition.node for condition in blueprint.conditions]
-    used = [node for each in _built_on(claim) for node in (*each.left, *each.right)]
-    given = [equation for each in assumptions for equation in each.equations]
-    equations = with_rates(
-        blueprint.workspace, given, [*used, *conditions, *(claim.certificate or ())]
-    )
-    values, unsolved = solve(g, equations)
-    conditions += unsolved + declared_signs(g, values)
-    differences = [g.sub(right, left) for left, right in zip(claim.left, claim.right, strict=True)]
-    bounds = [
-        g.make("le", used.left[0], used.right[0])
-        for used in claim.using
-        if used.kind == "inequality"
-    ]
-    goal = [differences, claim.certificate or [], conditions + bounds]
-    proved = {
-        left: right
-        for used in claim.using
-        if used.kind == "identity"
-        for left, right in zip(used.left, used.right, strict=True)
-    }
-    chained = g.rebuild((node for nodes in goal for node in nodes), proved) if proved else {}
-    goal = [[chained.get(node, node) for node in nodes] for nodes in goal]
-
-    needs = [*needs_of(g, [*claim.left, *claim.right, *(e.value for e in equations)]), *inherited]
-    needs += [need for need in needs_of(g, conditions) if need.nonzero]
-    groups = [claim.left, claim.right, conditions, *goal]
-    roots = [node for nodes in (*groups, *(need.nodes for need in needs)) for node in nodes]
-    twin = g.rebuild(roots, values)
-    left, right, conditions, *goal = ([twin[node] for node in nodes] for nodes in groups)
-    if g.false in conditions:
+    g, statement = blueprint.workspace.graph, statement_of(blueprint, claim)
+    plain = _Replacing(g, statement.switched_off)  # which also leaves the notes out
+    values, unsolved = solve(g, (Equation(*plain(each)) for each in statement.equations))
+    valued = _Replacing(g, values)
+    conditions = [*plain(statement.conditions), *unsolved, *declared_signs(g, values)]
+    if g.false in valued(conditions):
         raise Undecided("the hypotheses contradict each other, or a declared sign or the domain")
-    texts = [each.source.text for each in assumptions]
-    if blueprint.conditions:
-        texts.append("the law is inside its domain, and gains have their declared signs")
-    if blueprint.kind == "law":
-        texts.append(
-            f"{blueprint.layout.actuators} actuators and {blueprint.layout.masses} moving masses"
-        )
-    differences, terms, known = goal
+
+    identities = [used for used in claim.using if used.kind == "identity"]
+    proved = _Replacing(g, {
+        left: right
+        for used in identities
+        for left, right in zip(plain(used.left), plain(used.right), strict=True)
+    })  # fmt: skip
+    bounds = [
+        g.make("le", *used.left, *used.right) for used in claim.using if used not in identities
+    ]
+    differences = [g.sub(right, left) for left, right in map(plain, statement.sides)]
+
+    written = [*claim.left, *claim.right, *(each.value for each in statement.equations)]
+    needs = [*needs_of(g, written), *inherited]
+    needs += [need for need in needs_of(g, statement.conditions) if need.nonzero]
+    twins = blueprint.workspace.derivatives.twins
     return Setting(
-        list(dict.fromkeys(texts)), list(zip(left, right, strict=True)), conditions,
-        differences, terms, known, list(dict.fromkeys(need.mapped(twin) for need in needs)),
+        statement,
+        values,
+        {x: value for x, value in values.items() if is_steady(x) or value is twins.get(x)},
+        [(left, right) for left, right in (valued(plain(pair)) for pair in statement.sides)],
+        valued(conditions),
+        valued(proved(differences)),
+        valued(proved(plain(claim.certificate or []))),
+        valued(proved([*conditions, *plain(bounds)])),
+        list(dict.fromkeys(need.mapped(lambda nodes: valued(plain(nodes))) for need in needs)),
         squared_lengths(g, values),
-    )  # fmt: skip
+    )
+
+
+class _Replacing:
+    """Rebuilds nodes with some replaced. It gives one node the same twin every time."""
+
+    def __init__(self, graph: Graph, replace: dict[Node, Node]) -> None:
+        self._graph = graph
+        self._twin = dict(replace)
+
+    def __call__(self, nodes: Iterable[Node]) -> list[Node]:
+        nodes = list(nodes)
+        if not all(node in self._twin for node in nodes):
+            self._twin = self._graph.rebuild(nodes, self._twin)
+        return [self._twin[node] for node in nodes]
 
 
 def _built_on(claim: Claim) -> list[Claim]:
@@ -92,15 +138,3 @@ def _built_on(claim: Claim) -> list[Claim]:
 
 def _waives_sensing(claim: Claim) -> bool:
     return any(each.source is IMPERFECT_SENSING for each in claim.assumptions)
-
-
-def _check_without_sensing(blueprint: Blueprint, claim: Claim) -> None:
-    if not all(map(_waives_sensing, claim.using)):
-        raise Undecided("it allows imperfect sensing, and builds on a claim that does not")
-    flown = blueprint.outputs + [state.rate for state in blueprint.states]
-    inside_the_law = set(walk(node for quantity in flown for node in quantity.nodes))
-    sides = [*claim.left, *claim.right]
-    if blueprint.rates_as_seen.intersection([*sides, *walk(sides, inside_the_law)]):
-        raise Undecided(
-            "with imperfect sensing only m.true signals have known rates; differentiate those"
-        )

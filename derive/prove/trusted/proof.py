@@ -50,6 +50,9 @@ class Checker:
         self._hypotheses = hypotheses
         algebra.divisors.clear()
 
+    def plain(self, nodes: list[Node]) -> list[Node]:
+        return self._rewriter.plain(nodes)
+
     def branch(self, *groups: list[Node]) -> Branch:
         """The groups under the hypotheses alone."""
         *plain, assumed = _rewritten(self._rewriter.plain, [*groups, self._hypotheses])

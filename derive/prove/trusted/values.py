@@ -4,27 +4,27 @@ from collections.abc import Iterable
 
 from ...calculus import Derivative
 from ...claims import Equation
+from ...derivatives import Derivatives
 from ...errors import LawError
 from ...graph import Graph, Node, exact_value, walk
 from ...quantities import Role
-from ...workspace import Workspace
 from . import Undecided
 from .polynomials import indeterminates_of
 
 _HIGHEST_RATE = 12
 
 
-def with_rates(workspace: Workspace, given: list[Equation], used: list[Node]) -> list[Equation]:
+def with_rates(derivatives: Derivatives, given: list[Equation], used: list[Node]) -> list[Equation]:
     """An input has its value at all times, so it has that value's rates too, as far as `used`."""
     equations = list(given)
     waiting = [each for each in given if is_input(each.variable)]
     present = set(walk([*used, *(each.value for each in given)]))
     for _ in range(_HIGHEST_RATE):
-        due = [each for each in waiting if present.intersection(workspace.rates_of(each.variable))]
+        due = [e for e in waiting if present.intersection(derivatives.known_rates(e.variable))]
         if not due:
             return equations
         try:
-            rates = [Equation(*map(workspace.rate_of, each)) for each in due]
+            rates = [Equation(*(derivatives.rates([x])[0] for x in each)) for each in due]
         except LawError as error:
             raise Undecided(f"a hypothesis gives an input a value, and we {error}") from None
         equations += rates
@@ -36,6 +36,11 @@ def with_rates(workspace: Workspace, given: list[Equation], used: list[Node]) ->
 def is_input(variable: Node) -> bool:
     quantity = variable.value.quantity
     return quantity.role is Role.INPUT and quantity.source != "t"
+
+
+def is_steady(variable: Node) -> bool:
+    """Whether a value that it is given holds at all times. A state only passes through its own."""
+    return is_input(variable) or variable.value.quantity.role in (Role.PARAMETER, Role.UNKNOWN)
 
 
 def solve(g: Graph, equations: Iterable[Equation]) -> tuple[dict[Node, Node], list[Node]]:

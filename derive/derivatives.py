@@ -1,0 +1,180 @@
+"""Rates and partial derivatives of nodes, also of those that are promised and defined later."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from .calculus import Derivative
+from .errors import LawError
+from .graph import Graph, Node, Stage, walk
+from .quantities import Element, Quantity, Role
+
+KINKS = frozenset({"select", "min", "max", "abs", "sign", "floor", "mod", "sqrt", "pow", "atan2"})
+_LONGEST_CHAIN = 16  # of promises that wait for each other
+Names = dict[Quantity, Quantity]  # a quantity, and its rate
+
+
+@dataclass(frozen=True)
+class Taken:
+    """How a derivative was taken, where a verdict on it may have to say so.
+
+    It is the value of a `note` around the result, which by itself may be a bare 0.
+    """
+
+    of: Node
+    by: tuple[Node, ...] = ()  # of a Jacobian. Without them, it is a rate
+    along: tuple[Node, ...] = ()  # what had its rate replaced
+
+
+class Derivatives:
+    """`twins` pairs what is sensed with what is true. A Jacobian moves both together.
+
+    It moves the twin by `sensed`, which is 1 except in a claim that allows imperfect sensing.
+    """
+
+    def __init__(self, graph: Graph, name_rate: Callable[[Quantity], Quantity]) -> None:
+        self.twins: dict[Node, Node] = {}
+        self.sensed = graph.intern("note", graph.one, value="sensed")
+        self._graph = graph
+        self._name_rate = name_rate
+        self._names: Names = {}
+        self._waiting: deque[tuple[Node, Callable[[], Node]]] = deque()
+        self._in_time = self._time_derivative(self._names, self._rate_of_free)
+
+    def give_rates(self, of: Quantity, name: Quantity, rates: list[Node]) -> None:
+        """In place of what the chain rule would give."""
+        self._in_time.known.update(zip(of.nodes, rates, strict=True))
+        self._names[of] = name
+
+    def rates(self, nodes: list[Node], along: Mapping[Node, Node] | None = None) -> list[Node]:
+        """Along the closed loop, save for the rates that `along` replaces."""
+        if along:
+            rates = list(map(self._along(along), nodes))
+        else:
+            rates = list(map(self._in_time, nodes))
+            self._complete(self._in_time, self._names)
+        plain = not along and not any(_is_notable(node, Stage.TIME) for node in walk(nodes))
+        return [
+            rate
+            if plain or node.stage is Stage.LITERAL
+            else self._graph.intern("note", rate, value=Taken(node, along=tuple(along or ())))
+            for node, rate in zip(nodes, rates, strict=True)
+        ]
+
+    def known_rates(self, variable: Node) -> list[Node]:
+        """Those of an input's rates that have been asked for so far: the first, the second..."""
+        rate = self._in_time.known.get(variable)
+        return [rate, *self.known_rates(rate)] if rate else []
+
+    def jacobian(self, nodes: list[Node], by: list[Node]) -> list[list[Node]]:
+        """A column for each of `by`."""
+        columns = self.partials(nodes, by)
+        if all(node.op == "variable" for node in by) and not any(
+            _is_notable(node, Stage.SETUP) or (node.op == "variable" and node.stage is Stage.TIME)
+            for node in walk(nodes)
+        ):
+            return columns
+        return [
+            [
+                self._graph.intern("note", entry, value=Taken(node, by=tuple(by)))
+                for node, entry in zip(nodes, column, strict=True)
+            ]
+            for column in columns
+        ]
+
+    def partials(self, nodes: list[Node], by: list[Node]) -> list[list[Node]]:
+        return [list(map(self._partial(moving, by), nodes)) for moving in by]
+
+    def settle(self) -> None:
+        """Differentiate what was asked for before it was defined."""
+        for _ in range(_LONGEST_CHAIN):
+            for _ in range(len(self._waiting)):
+                promise, define = self._waiting.popleft()
+                promise.args = (define(),)
+            self._complete(self._in_time, self._names)
+            if not self._waiting:
+                return
+        raise LawError("an algebraic loop: a rate or a command is defined by its own derivative")
+
+    def _later(self, promise: Node, derivative: Callable[[Node], Node], of: Node) -> Node:
+        self._waiting.append((promise, lambda: derivative(of.args[0])))
+        return promise
+
+    def _partial(self, moving: Node, by: list[Node]) -> Derivative:
+        g = self._graph
+
+        def of_free(node: Node) -> Node:
+            return g.zero if node.op == "variable" else self._later(g.promise(), partial, node)
+
+        partial = Derivative(g, of_free)
+        for each in by:
+            if each in self.twins:
+                partial.known[self.twins[each]] = self.sensed if each is moving else g.zero
+        partial.known |= dict.fromkeys(by, g.zero) | {moving: g.one}
+        return partial
+
+    def _along(self, along: Mapping[Node, Node]) -> Callable[[Node], Node]:
+        """What the replaced rates do not reach keeps its usual rate, under its usual name."""
+        names: Names = {}
+        affected = set(along)
+
+        def rate(root: Node) -> Node:
+            for node in walk([root], derivative.known):
+                if affected.intersection(node.args) or _is_promised(node):
+                    affected.add(node)
+                else:
+                    derivative.known[node] = self._in_time(node)
+            self._complete(self._in_time, self._names)
+            return derivative(root)
+
+        def completed(root: Node) -> Node:
+            found = rate(root)
+            self._complete(rate, names)
+            return found
+
+        derivative = self._time_derivative(
+            names, lambda node: self._later(self._graph.promise(), completed, node)
+        )
+        derivative.known.update(along)
+        return completed
+
+    def _time_derivative(self, names: Names, of_free: Callable[[Node], Node]) -> Derivative:
+        def rename(signal: Node, rate: Node) -> Node:
+            return self._graph.signal(self._rate_element(signal.value, names), rate)
+
+        return Derivative(self._graph, of_free, rename)
+
+    def _rate_of_free(self, node: Node) -> Node:
+        g = self._graph
+        if node.op == "note":
+            return self._later(g.promise(), self._in_time, node)
+        quantity = node.value.quantity
+        if quantity.role in (Role.PARAMETER, Role.UNKNOWN):
+            return g.zero
+        if quantity.source == "t":
+            return g.one
+        element = self._rate_element(node.value, self._names)
+        if node.op == "variable":
+            return g.variable(element, quantity.role.stage)
+        return self._later(g.promise(element), self._in_time, node)
+
+    def _rate_element(self, element: Element, names: Names) -> Element:
+        if element.quantity not in names:
+            names[element.quantity] = self._name_rate(element.quantity)
+        return Element(names[element.quantity], element.position)
+
+    def _complete(self, derivative: Callable[[Node], Node], names: Names) -> None:
+        """Give every rate that has been named in part the rest of its entries."""
+        while unfinished := [(of, rate) for of, rate in names.items() if not rate.nodes]:
+            for of, rate in unfinished:
+                rate.nodes = [derivative(node) for node in of.nodes]
+
+
+def _is_promised(node: Node) -> bool:
+    return node.op in ("signal", "note") and not node.args
+
+
+def _is_notable(node: Node, moving: Stage) -> bool:
+    return (node.op in KINKS and node.stage >= moving) or node.op == "note" or _is_promised(node)
