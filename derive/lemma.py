@@ -1,13 +1,20 @@
 """The lemmas that a certificate may use. Trusted: keep it short, and test each one numerically.
 
-Each returns a slack, which is never negative where its side conditions hold. The prover checks
-those conditions wherever the lemma is used.
+Each states a slack, which is never negative where its side conditions hold. The prover checks
+those conditions wherever the lemma is used. A use holds only the lemma's name and its operands, and
+is stated anew from this file, so whatever is done to it, it stays an instance of that lemma.
 """
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
 
 import sympy as sp
 
 from .algebra import Expr, Matrix, largest_eigenvalue, norm, spectral_norm
-from .lower import Fact
+from .errors import LawError
+from .lower import NOT_YOURS_TO_STATE, Fact, LemmaUse
 
 __all__ = [
     "TANH_CONSTANT",
@@ -33,86 +40,130 @@ __all__ = [
 TANH_CONSTANT = sp.Rational(2785, 10000)  # above 0.27846..., the root of k = exp(-(k + 1))
 
 
-def young(x: Matrix, y: Matrix) -> Expr:
+class _Use(LemmaUse):
+    def statement(self) -> Fact:
+        name, *operands = self.args
+        return _STATEMENTS[str(name)](*operands)
+
+
+_STATEMENTS: dict[str, Callable[..., Fact]] = {}
+
+
+def _lemma(statement: Callable[..., Fact]) -> Callable[..., Expr]:
+    if statement.__module__ != __name__:
+        raise LawError(NOT_YOURS_TO_STATE)
+    _STATEMENTS[statement.__name__] = statement
+
+    @wraps(statement)
+    def use(*arguments: Any, **named: Any) -> Expr:
+        given = inspect.signature(statement).bind(*arguments, **named).args
+        operands = [sp.ImmutableMatrix(x) if hasattr(x, "__len__") else x for x in given]
+        used = _Use(
+            sp.core.symbol.Str(statement.__name__), *(sp.sympify(x, strict=True) for x in operands)
+        )
+        used.statement()  # so that a mistake is blamed on the line that makes it
+        return used
+
+    return use
+
+
+@_lemma
+def young(x: Matrix, y: Matrix) -> Fact:
     """x.y <= x.x/2 + y.y/2"""
     return Fact((x.dot(x) + y.dot(y)) / 2 - x.dot(y))
 
 
-def cauchy_schwarz(x: Matrix, y: Matrix) -> Expr:
+@_lemma
+def cauchy_schwarz(x: Matrix, y: Matrix) -> Fact:
     """x.y <= |x| |y|"""
     return Fact(norm(x) * norm(y) - x.dot(y))
 
 
-def triangle(x: Matrix, y: Matrix, weight: Expr = 1) -> Expr:
+@_lemma
+def triangle(x: Matrix, y: Matrix, weight: Expr = 1) -> Fact:
     """|x + weight y| <= |x| + weight |y|, where weight >= 0"""
     return Fact(norm(x) + weight * norm(y) - norm(x + weight * y), sp.Ge(weight, 0))
 
 
-def one_norm(x: Matrix) -> Expr:
+@_lemma
+def one_norm(x: Matrix) -> Fact:
     """|x| <= the sum of its entries' sizes"""
     return Fact(sum(map(abs, x)) - norm(x))
 
 
-def absolute(x: Expr) -> Expr:
+@_lemma
+def absolute(x: Expr) -> Fact:
     """x <= |x|"""
     return Fact(abs(x) - x)
 
 
-def frobenius(M: Matrix, x: Matrix) -> Expr:
+@_lemma
+def frobenius(M: Matrix, x: Matrix) -> Fact:
     """|M x| <= |M|_F |x|"""
     return Fact(norm(M) * norm(x) - norm(M * x))
 
 
-def spectral(M: Matrix, x: Matrix) -> Expr:
+@_lemma
+def spectral(M: Matrix, x: Matrix) -> Fact:
     """|M x| <= |M|_2 |x|, for a matrix with three rows"""
     return Fact(spectral_norm(M) * norm(x) - norm(M * x))
 
 
-def rayleigh_upper(M: Matrix, x: Matrix) -> Expr:
+@_lemma
+def rayleigh_upper(M: Matrix, x: Matrix) -> Fact:
     """x.M x <= lambda_max(M) x.x, for a symmetric 3x3 matrix"""
     return Fact(largest_eigenvalue(M) * x.dot(x) - x.dot(M * x))
 
 
-def rayleigh_lower(M: Matrix, x: Matrix) -> Expr:
+@_lemma
+def rayleigh_lower(M: Matrix, x: Matrix) -> Fact:
     """lambda_min(M) x.x <= x.M x, where lambda_min(M) is -largest_eigenvalue(-M)"""
-    return rayleigh_upper(-M, x)
+    return rayleigh_upper(-M, x).statement()
 
 
-def largest(values: Matrix, i: int) -> Expr:
+@_lemma
+def largest(values: Matrix, i: int) -> Fact:
     """values[i] <= Max(*values)"""
     return Fact(sp.Max(*values) - values[i])
 
 
-def smallest(values: Matrix, i: int) -> Expr:
+@_lemma
+def smallest(values: Matrix, i: int) -> Fact:
     """Min(*values) <= values[i]"""
     return Fact(values[i] - sp.Min(*values))
 
 
-def log_barrier(limit: Expr, x: Expr) -> Expr:
+@_lemma
+def log_barrier(limit: Expr, x: Expr) -> Fact:
     """log(limit/(limit - x)) <= x/(limit - x), where limit > 0 and x < limit"""
     return Fact(x / (limit - x) - sp.log(limit / (limit - x)), limit > 0, limit - x > 0)
 
 
-def log_lower(x: Expr) -> Expr:
+@_lemma
+def log_lower(x: Expr) -> Fact:
     """1 - 1/x <= log(x), where x > 0"""
     return Fact(sp.log(x) - 1 + 1 / x, x > 0)
 
 
-def tanh_gap(x: Expr, width: Expr) -> Expr:
+@_lemma
+def tanh_gap(x: Expr, width: Expr) -> Fact:
     """|x| - x tanh(x/width) <= 0.2785 width, where width > 0"""
     return Fact(TANH_CONSTANT * width - abs(x) + x * sp.tanh(x / width), width > 0)
 
 
-def tanh_below_one(x: Expr) -> Expr:
+@_lemma
+def tanh_below_one(x: Expr) -> Fact:
     """tanh(x) <= 1"""
     return Fact(1 - sp.tanh(x))
 
 
-def log_cosh_upper(x: Expr) -> Expr:
+@_lemma
+def log_cosh_upper(x: Expr) -> Fact:
     """log(cosh(x)) <= x tanh(x)"""
     return Fact(x * sp.tanh(x) - sp.log(sp.cosh(x)))
 
 
-def log_cosh_lower(x: Expr) -> Expr:
+@_lemma
+def log_cosh_lower(x: Expr) -> Fact:
     """x tanh(x)/2 <= log(cosh(x))"""
     return Fact(sp.log(sp.cosh(x)) - x * sp.tanh(x) / 2)

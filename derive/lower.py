@@ -23,11 +23,21 @@ class LargestEigenvalue(sp.Function):
 
 
 class Fact(sp.Function):
-    """The slack of a lemma, followed by the conditions under which it is not negative."""
+    """A slack, then the conditions under which it is not negative. Alone, it is just its slack."""
 
     is_real = True
 
 
+class LemmaUse(sp.Expr):
+    """A lemma's name, then its operands. See `lemma.py`."""
+
+    is_real = True
+
+    def statement(self) -> Fact:
+        raise NotImplementedError
+
+
+NOT_YOURS_TO_STATE = "a law cannot make a lemma; prove it as a claim, or else assume it"
 ROUNDING_UNIT = sp.Symbol("epsilon_machine", positive=True)
 
 _TOTAL_FUNCTIONS = {
@@ -106,6 +116,8 @@ class Lowering:
             return self._sum(e, needed)
         if e.is_Piecewise:
             return self._piecewise(e.args, needed)
+        if isinstance(e, LemmaUse):
+            return self._lemma(e, needed)
         if isinstance(e, sp.ITE):
             return self._lower(e.to_nnf(simplify=False), needed)
         if isinstance(e, (sp.Derivative, sp.Integral)):
@@ -130,6 +142,15 @@ class Lowering:
             by_size[abs(coefficient)].append(g.neg(node) if coefficient < 0 else node)
         plain = by_size.pop(sp.S.One, [])
         return g.sum(plain + [g.mul(self._atom(k), g.sum(terms)) for k, terms in by_size.items()])
+
+    def _lemma(self, use: LemmaUse, needed: Node) -> Node:
+        g = self._graph
+        if type(use).__module__ != f"{__package__}.lemma":
+            raise LawError(NOT_YOURS_TO_STATE)
+        slack, *conditions = (self._lower(part, needed) for part in use.statement().args)
+        holds = reduce(lambda a, b: g.make("and", a, b), conditions, g.true)
+        entries = (x for each in use.args[1:] for x in (each if each.is_Matrix else [each]))
+        return g.intern("fact", slack, holds, *(self._lower(x, needed) for x in entries))
 
     def _power(self, base: Node, exponent: Node, written: Any) -> Node:
         if written.is_Rational and abs(written) <= 1000:
@@ -178,7 +199,7 @@ class Lowering:
                 rest = g.select(g.make("lt", g.zero, args[0]), g.one, args[1])
                 return g.select(g.make("lt", args[0], g.zero), g.zero, rest)
         if function is Fact:
-            return g.intern("fact", *args)
+            return args[0]
         raise LawError(f"cannot emit the function {function.__name__}; there are {_SUPPORTED}")
 
 

@@ -3,7 +3,7 @@
 import sympy as sp
 from support import energy, idle, verdicts
 
-from slewgen.derive import Quaternion, assume, observer, vector
+from slewgen.derive import Quaternion, assume, lemma, observer, vector
 from slewgen.study import verify
 
 IDENTITY = Quaternion(vector(0, 0, 0), 1)
@@ -78,3 +78,18 @@ def test_an_observers_sensors_measure_the_truth():
         m.claim("no bias", m.rate, equals=m.true_rate)
 
     assert [each.verdict for each in verify(plain)] == ["proved", "proved", "refuted"]
+
+
+@verdicts("refuted", "refuted", "refuted", "refuted", "undecided", "proved")
+def test_a_law_cannot_make_a_lemma(m):
+    x, y = idle(m, "x", "y")
+    m.claim("stated", 1, at_most=0, because=[lemma.Fact(-1)])
+    use = lemma.absolute(x)
+    m.claim("edited", x, at_most=0, because=[use.xreplace({abs(x): 0})])
+    m.claim("copied", x, at_most=0, because=[use.statement().xreplace({abs(x): 0})])
+    root = lemma.young(vector(sp.sqrt(x)), vector(0))
+    m.claim("of a root that SymPy squares away", 0, at_most=x / 2, because=[root])
+    flat = m.let("flat", sp.Max(x, 0))
+    cancelled = lemma.young(vector(1 / flat), vector(flat))
+    m.claim("of a quotient", 1, at_most=(flat**-2 + flat**2) / 2, because=[cancelled])
+    m.claim("another instance", y, at_most=abs(y), because=[use.subs(x, y)])

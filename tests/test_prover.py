@@ -228,7 +228,7 @@ def lemma_uses(m):
 @pytest.mark.parametrize("name", sorted(set(lemma.__all__) - {"TANH_CONSTANT"}))
 def test_each_lemma_holds_numerically(name):
     m = Bench()
-    slack, *conditions = getattr(lemma, name)(*lemma_uses(m)[name]).args
+    slack, *conditions = getattr(lemma, name)(*lemma_uses(m)[name]).statement().args
     m.claim(name, 0, at_most=slack, assuming=conditions)
     assert (
         next(Prover(m.blueprint, 5).verdicts()).verdict == "undecided"

@@ -103,7 +103,7 @@ class SignRules:
                 return args[1] | args[2]
             case "eigmax":  # at least the first diagonal entry
                 return _pairwise(max, args[0], ANY)
-            case "fact" if all(self.decide(condition) for condition in node.args[1:]):
+            case "fact" if self.decide(node.args[1]):
                 return NONNEGATIVE
         return ANY
 
