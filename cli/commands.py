@@ -165,7 +165,7 @@ def verify(
     proved = sum(verdict.verdict == "proved" for verdict in verdicts)
     hint = "" if assumptions or not proved else " --assumptions lists what each proof assumed."
     show(
-        Page("", notes=[f"{proved} of {len(verdicts)} claims proved.{hint}"]),
+        Page("", notes=[*verdicts.notes(), f"{proved} of {len(verdicts)} claims proved.{hint}"]),
         verdicts.summary(),
         as_json,
     )

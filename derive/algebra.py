@@ -84,6 +84,12 @@ def positive_definite(matrix: Matrix) -> Expr:
     return sp.And(*(below(0, each) for each in (matrix[0, 0], minor, determinant(matrix))))
 
 
+def positive_semidefinite(matrix: Matrix) -> Expr:
+    """No principal minor of a symmetric 3x3 matrix is negative."""
+    minors = [*matrix.diagonal(), *adjugate(matrix).diagonal(), determinant(matrix)]
+    return sp.And(*(sp.Le(0, minor, evaluate=False) for minor in minors))
+
+
 @dataclass(frozen=True)
 class Quaternion:
     """Hamilton's quaternion. Wherever it is a list of four, the order is x, y, z, w."""

@@ -59,6 +59,7 @@ class Blueprint:
     claims: list[Claim] = field(default_factory=list)
     standing: list[Assumption] = field(default_factory=list)  # assumed by every claim
     sensing: Assumption | None = None  # likewise, unless the claim waives it
+    ranges: list[Assumption] = field(default_factory=list)  # by each claim that they bear on
     rates_as_seen: set[Node] = field(default_factory=set)  # right only under `sensing`
 
     def finish(self) -> None:

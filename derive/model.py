@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from .algebra import Matrix, Quaternion, positive_definite
+from .algebra import Expr, Matrix, Quaternion, positive_definite
 from .allocation import pseudo_inverse
 from .blueprint import Blueprint
 from .claims import Hypothesis, assume, lower_hypothesis
@@ -70,6 +70,7 @@ class Model(System, Motion, Properties):
         for name in ("q_error", "rate", "reference_rate_in_body"):
             blueprint.rates_as_seen.update(workspace.quantities[f"{name}_dot"].nodes)
         self._state_hypotheses()
+        self._state_ranges()
 
     def torque(
         self, torque: Matrix, allocation: Callable[[Model], Matrix] = pseudo_inverse
@@ -121,6 +122,30 @@ class Model(System, Motion, Properties):
         physical = assume("the true inertia is positive definite", positive_definite(true.inertia))
         self._blueprint.sensing = lower_hypothesis(self._workspace, sensing)
         self._blueprint.standing.append(lower_hypothesis(self._workspace, physical))
+
+    def _state_ranges(self) -> None:
+        """What the scenario reader enforces."""
+        true, hardware = self.true, self._hardware
+
+        def between(low: Expr, entries: Iterable[Expr], high: Expr) -> list[Expr]:
+            return [bound for x in entries for bound in (x >= low, x <= high)]
+
+        limits = zip(hardware.min_torque, hardware.limit, strict=True)
+        ranges = [
+            assume("true health is between 0 and 1", between(0, true.effectiveness, 1)),
+            assume("told health is between 0 and 1", between(0, self.effectiveness, 1)),
+            assume("no true mass is negative", (mass >= 0 for mass in true.masses)),
+            assume("no told mass is negative", (mass >= 0 for mass in self.masses)),
+            assume("the told inertia is positive definite", positive_definite(self.fixed_inertia)),
+            assume(
+                "each least torque is between 0 and its limit",
+                (between(0, [least], limit) for least, limit in limits),
+            ),
+        ]
+        if true.masses:
+            fixed = positive_definite(true.fixed_inertia)
+            ranges.append(assume("the true inertia of the body alone is positive definite", fixed))
+        self._blueprint.ranges += [lower_hypothesis(self._workspace, each) for each in ranges]
 
 
 def require_output(blueprint: Blueprint, where: str) -> None:

@@ -82,7 +82,9 @@ class Element:
 
     @property
     def sign(self) -> str:
-        return self.quantity.sign
+        """A symmetric matrix's sign is its definiteness, which fixes that of its diagonal only."""
+        off_diagonal = self.quantity.shape == "symmetric" and self.position % 4
+        return "" if off_diagonal else self.quantity.sign
 
     def __str__(self) -> str:
         return self.quantity.labels[self.position]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from .algebra import Expr, Matrix
+from .algebra import Expr, Matrix, positive_definite, positive_semidefinite
 from .blueprint import Blueprint, Condition, State
-from .claims import Claim, flatten, lower_hypothesis
+from .claims import Claim, assume, flatten, lower_hypothesis
 from .errors import LawError, calling_line
 from .graph import walk
 from .quantities import Role, Shape, take_apart
@@ -22,6 +22,8 @@ class System:
         self.t: Expr = self._workspace.declare(
             "t", "scalar", Role.INPUT, unit="s", doc="time", source="t"
         )
+        started = assume("the time is not negative", self.t >= 0)
+        blueprint.ranges.append(lower_hypothesis(self._workspace, started))
 
     def gain(
         self,
@@ -38,10 +40,16 @@ class System:
         """A constant that the scenario gives under its name, or under `key`.
 
         `shape` is "scalar", "vector", "symmetric" (3x3), a length or (rows, columns). In a
-        scenario, one number stands for every entry of a list or for a matrix's diagonal.
+        scenario, one number stands for every entry of a list or for a symmetric matrix's diagonal.
+        Of a symmetric matrix, `positive` means definite and `nonnegative` semidefinite.
         """
         sign = _sign(positive, nonnegative)
-        return self._from_scenario(name, shape, Role.PARAMETER, doc, unit, sign, default, key)
+        value = self._from_scenario(name, shape, Role.PARAMETER, doc, unit, sign, default, key)
+        if shape == "symmetric" and positive:
+            self.require(positive_definite(value), f"{name} is not positive definite", key=name)
+        elif shape == "symmetric" and nonnegative:  # rounding could refuse a singular one in C
+            self._assume_definite(name, value, sign)
+        return value
 
     def input(
         self,
@@ -57,7 +65,10 @@ class System:
         """Like a gain, but the scenario may make it vary in time. `ddt` gives its rates."""
         sign = _sign(positive, nonnegative)
         value = self._from_scenario(name, shape, Role.INPUT, doc, unit, "", default)
-        if sign:
+        if sign and shape == "symmetric":
+            condition, words = _definite(value, sign)
+            self.require(condition, f"{name} is not {words}", key=name)
+        elif sign:
             for entry in take_apart(value)[1]:
                 within = entry > 0 if positive else entry >= 0
                 self.require(within, f"{entry} is not {sign}", key=name)
@@ -65,10 +76,11 @@ class System:
 
     def option(self, name: str, *choices: str) -> str:
         """A key that picks between forms of the law. The first choice is the default."""
-        self._blueprint.options[name] = choices
-        given = {_folded(key): _folded(value) for key, value in self._blueprint.layout.options}
+        if self._blueprint.options.setdefault(name, choices) != choices or not choices:
+            raise LawError(f"the option {name} needs one list of choices, wherever it is asked for")
+        given = dict(self._blueprint.layout.options).get(name)
         # The scenario reader reports a wrong choice, with the rest of the file's mistakes.
-        return next((c for c in choices if _folded(c) == given.get(_folded(name))), choices[0])
+        return given if given is not None and given in choices else choices[0]
 
     def unknown(
         self,
@@ -82,9 +94,12 @@ class System:
         """A constant that only claims speak of, such as a bound on the disturbance."""
         sign = _sign(positive, nonnegative)
         unit_norm = shape == "quaternion"
-        return self._workspace.declare(
+        value = self._workspace.declare(
             name, shape, Role.UNKNOWN, doc=doc, sign=sign, secret=True, unit_norm=unit_norm
         )
+        if sign and shape == "symmetric":
+            self._assume_definite(name, value, sign)
+        return value
 
     def state(
         self, name: str, doc: str = "", *, shape: Shape = "scalar", unit: str = "", initial: Any = 0
@@ -233,6 +248,11 @@ class System:
         self._blueprint.claims.append(claim)
         return claim
 
+    def _assume_definite(self, name: str, matrix: Matrix, sign: str) -> None:
+        condition, words = _definite(matrix, sign)
+        hypothesis = assume(f"{name} is {words}", condition)
+        self._blueprint.ranges.append(lower_hypothesis(self._workspace, hypothesis))
+
     def _keep_to_the_sphere(self, state: State, is_tangent: bool) -> None:
         """A run normalises the state after each step, which takes the outward part off its rate."""
         g, flow = self._workspace.graph, state.rate.nodes
@@ -269,5 +289,7 @@ def _sign(positive: bool, nonnegative: bool) -> Literal["", "positive", "nonnega
     return "positive" if positive else "nonnegative" if nonnegative else ""
 
 
-def _folded(word: str) -> str:
-    return "".join(filter(str.isalnum, word.casefold()))
+def _definite(matrix: Matrix, sign: str) -> tuple[Expr, str]:
+    if sign == "positive":
+        return positive_definite(matrix), "positive definite"
+    return positive_semidefinite(matrix), "positive semidefinite"

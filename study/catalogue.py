@@ -9,6 +9,9 @@ from .kernel import units
 from .presentation import Page, Table
 from .scenario.scenario import BUNDLED, Resolver, bundled_names, load_scenario
 
+_SIGNS = {"positive": "> 0", "nonnegative": ">= 0"}
+_DEFINITE = {"positive": "positive definite", "nonnegative": "positive semidefinite"}
+
 
 def describe(name: str | Path | None = None) -> dict[str, Any]:
     """The built-in laws and scenarios; or the keys and signals of one law, law file or scenario."""
@@ -44,6 +47,7 @@ def _law(unit: units.Unit) -> dict[str, Any]:
         {
             "name": f.key,
             "shape": list(f.dimensions),
+            "symmetric": f.symmetric,
             "unit": f.unit,
             "range": f.sign,
             "default": f.default,
@@ -79,7 +83,7 @@ def catalogue_page(found: dict[str, Any]) -> Page:
             key["name"] + " (t)" * key["varies_in_time"],
             " x ".join(map(str, key["shape"])),
             key["unit"],
-            {"positive": "> 0", "nonnegative": ">= 0"}.get(key["range"], ""),
+            (_DEFINITE if key["symmetric"] else _SIGNS).get(key["range"], ""),
             "required" if key["default"] is None else str(key["default"]),
             key["doc"],
         )

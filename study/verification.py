@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
@@ -20,12 +21,21 @@ if TYPE_CHECKING:
     from ..derive.prove.verdict import Verdict
 
 DERIVATION_FILES = ("derivation.tex", "derivation.html")
+_MOST_FORMS = 64
+Choices = tuple[tuple[str, str], ...]  # options, each with its choice
 
 
 class Verification(Sequence["Verdict"]):
-    """The verdicts on a law's claims. It is true only if there are some, and all are proved."""
+    """The verdicts on a law's claims. It is true only if there are some, and all are proved.
 
-    def __init__(self, laws: list[tuple[Blueprint, list[Verdict]]]) -> None:
+    `unchecked` lists choices of options: every combination that has them was left out, because
+    there were too many. It is not true then.
+    """
+
+    def __init__(
+        self, laws: list[tuple[Blueprint, list[Verdict]]], unchecked: Sequence[str] = ()
+    ) -> None:
+        self.unchecked = list(unchecked)
         self._laws = laws
         self._verdicts = [verdict for _, verdicts in laws for verdict in verdicts]
 
@@ -43,14 +53,25 @@ class Verification(Sequence["Verdict"]):
         return len(self._verdicts)
 
     def __bool__(self) -> bool:
-        return bool(self._verdicts) and all(each.verdict == "proved" for each in self._verdicts)
+        return {each.verdict for each in self._verdicts} == {"proved"} and not self.unchecked
 
     def __repr__(self) -> str:
-        return "\n".join(map(str, self._verdicts))
+        return "\n".join([*map(str, self._verdicts), *self.notes()])
+
+    def notes(self) -> list[str]:
+        """What there is to say beside the verdicts."""
+        lines = [f"not checked: any form with {choices}" for choices in self.unchecked]
+        cure = (
+            f"Only {_MOST_FORMS} forms are checked; `slewgen verify SCENARIO` checks the one flown."
+        )
+        return lines + [cure] * bool(lines)
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {"claims": [asdict(verdict) for verdict in self._verdicts]}
+        return {
+            "claims": [asdict(verdict) for verdict in self._verdicts],
+            "unchecked": self.unchecked,
+        }
 
     def save(self, folder: str | Path) -> None:
         """Write the derivation as LaTeX, and as a page that opens offline."""
@@ -70,12 +91,18 @@ class Verification(Sequence["Verdict"]):
             }
             for blueprint, verdicts in self._laws
         ]
-        page = partial(render, laws=laws, version=version(), text=typeset.latex_text,
-                       mathml=lambda row: map(convert, typeset.breakable(row)))  # fmt: skip
+        page = partial(
+            render,
+            laws=laws,
+            notes=self.notes(),
+            version=version(),
+            text=typeset.latex_text,
+            mathml=lambda row: map(convert, typeset.breakable(row)),
+        )
         OutputFolder(folder, "verify").write({name: page(name) for name in DERIVATION_FILES})
 
     def _repr_markdown_(self) -> str:
-        return "\n\n".join(verdict._repr_latex_() for verdict in self._verdicts)
+        return "\n\n".join([*(each._repr_latex_() for each in self._verdicts), *self.notes()])
 
 
 def verify(
@@ -91,43 +118,57 @@ def verify(
     """
     from ..derive.prove.prover import Prover
 
-    laws = []
-    for blueprint in _blueprints(law):
+    laws, unchecked = [], list[str]()
+    for blueprint in _blueprints(law, unchecked):
         verdicts = []
         for verdict in Prover(blueprint, seconds).verdicts():
-            verdicts.append(replace(verdict, name=verdict.name + _variant(blueprint)))
+            verdicts.append(
+                replace(verdict, name=verdict.name + _variant(blueprint.layout.options))
+            )
             if progress:
                 progress(verdicts[-1])
         laws.append((blueprint, verdicts))
     if not any(verdicts for _, verdicts in laws):
         raise SlewgenError(f"{getattr(law, 'name', law)}: states no claims; add one with m.claim")
-    return Verification(laws)
+    return Verification(laws, unchecked)
 
 
-def _blueprints(law: str | Path | Law | None) -> Iterator[Blueprint]:
-    """Each law with its default options, then with each other choice in turn."""
+def _blueprints(law: str | Path | Law | None, unchecked: list[str]) -> Iterator[Blueprint]:
     if law in (None, "kinematics"):
         from ..derive.laws._kinematics import kinematics
 
         yield kinematics()
-    origins = (
-        units.built_in_names()
-        if law is None
-        else []
-        if law == "kinematics"
-        else [units.find_law(law)]
-    )
-    for origin in origins:
-        yield (default := units.derived(origin).blueprint)
-        counts = default.layout.actuators, default.layout.masses
-        for option, choices in default.options.items():
-            for choice in choices[1:]:
-                yield units.derived(origin, units.Layout(*counts, ((option, choice),))).blueprint
+    if law != "kinematics":
+        for origin in units.built_in_names() if law is None else [units.find_law(law)]:
+            yield from _forms(origin, unchecked)
 
 
-def _variant(blueprint: Blueprint) -> str:
-    return "".join(f" ({option} = {choice})" for option, choice in blueprint.layout.options)
+def _forms(origin: str | Path | Law, unchecked: list[str]) -> Iterator[Blueprint]:
+    """A law with every combination of its options, those nearest its defaults first.
+
+    One choice may bring further options, so they are found as the law is derived. Each combination
+    leads to those that differ from it first in an option that it has left at its default.
+    """
+    layout = None
+    waiting = deque[tuple[Choices, Choices]]([((), ())])  # what is settled, and what of it differs
+    for _ in range(_MOST_FORMS):
+        if not waiting:
+            return
+        settled, changed = waiting.popleft()
+        blueprint = units.derived(origin, layout and layout._replace(options=changed)).blueprint
+        layout = units.Layout(blueprint.layout.actuators, blueprint.layout.masses)
+        yield blueprint
+        for option, (default, *others) in blueprint.options.items():
+            if option not in dict(settled):
+                for choice in others:
+                    waiting.append(((*settled, (option, choice)), (*changed, (option, choice))))
+                settled = (*settled, (option, default))
+    unchecked += [", ".join(map(" = ".join, settled)) for settled, _ in waiting]
+
+
+def _variant(choices: Choices) -> str:
+    return "".join(f" ({option} = {choice})" for option, choice in choices)
 
 
 def _label(blueprint: Blueprint) -> str:
-    return blueprint.name + _variant(blueprint)
+    return blueprint.name + _variant(blueprint.layout.options)

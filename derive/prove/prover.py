@@ -80,9 +80,9 @@ class Prover:
             raise Undecided(f"it builds on {unproved[0]}, which is not proved")
         if claim.kind == "inequality" and claim.certificate is None:
             raise Undecided("it has no certificate, so give one with because=")
-        checker.prove(setting.differences, setting.terms)
+        checker.prove(setting.differences, setting.terms, setting.matrices)
         try:
-            checker.meet(setting.needs)
+            checker.meet(setting.needs + setting.inherited)
         except VanishingDenominator as vanishing:
             raise Undecided(
                 f"it divides by {brief(vanishing.denominator)}, which may be zero on a whole "

@@ -116,7 +116,7 @@ class Search:
         for node in self._variables:
             quantity, position = node.value.quantity, node.value.position
             size = np.exp(spread * random.normal(size=count))
-            row = size if quantity.sign else size * random.uniform(-1, 1, count)
+            row = size if node.value.sign else size * random.uniform(-1, 1, count)
             if quantity.shape == "symmetric":
                 row = (
                     random.uniform(1, 4, count)
@@ -142,7 +142,7 @@ class Search:
         changed = random.random(children.shape) < 10 ** random.uniform(-1.7, 0, _POPULATION)
         steps = 10 ** random.uniform(-2, 0.4, _POPULATION) * random.normal(size=children.shape)
         free = np.array(
-            [not node.value.quantity.sign and not _physical(node) for node in self._variables], bool
+            [not node.value.sign and not _physical(node) for node in self._variables], bool
         )
         flipped = changed & free[:, None] & (random.random(children.shape) < 0.05)
         children = children * np.exp(changed * steps) * np.where(flipped, -1, 1)

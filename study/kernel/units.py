@@ -12,7 +12,7 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..errors import SlewgenError, folded, match, suggestion
+from ..errors import SlewgenError, match, suggestion
 from ..files import digest, file_digest
 from . import cache as disk
 
@@ -153,7 +153,7 @@ def law_unit(law: str | Path | Law, layout: Layout | None) -> Unit:
     """Without a layout, the law has the one that its decorator gives."""
     if isinstance(law, str) and layout:
         shipped = generated_unit(law)
-        defaults = {folded(key): folded(choices[0]) for key, choices in shipped.options.items()}
+        defaults = {key: choices[0] for key, choices in shipped.options.items()}
         chosen = tuple(
             option for option in layout.options if defaults.get(option[0], option[1]) != option[1]
         )

@@ -5,16 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .values import Constant, Tabulated, sample
+from .values import Constant, Tabulated, matrices, sample
 
 Check = tuple[str, Any, str]  # a key, whether all is well (for each case), and the problem if not
 _TIMES_PROBED = 1001
-
-
-def matrices(entries: list[Any], rows: int) -> np.ndarray:
-    """Entries given row by row, as one matrix or as one for each case."""
-    stacked = np.stack(np.broadcast_arrays(*entries), axis=-1)
-    return np.nan_to_num(stacked.reshape(*stacked.shape[:-1], rows, -1), posinf=0, neginf=0)
 
 
 def inertia_checks(values: dict[str, list[Any]], warnings: list[str]) -> Iterator[Check]:

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from ...runtime.kernel import Grid
-from ..errors import BuildError, ScenarioError, SlewgenError, folded, match, suggestion
+from ..errors import BuildError, ScenarioError, SlewgenError, match, suggestion
 from ..kernel import units
 from . import limits, physics, schema
 from . import values as v
@@ -189,15 +189,11 @@ class Reading:
                 f"{kind}.name", f"[{kind}] needs the name of a .py file, or one of {choices}"
             )
             return None
-        words = {folded(key): folded(value) for key, value in table.items() if _is_word(value)}
-        layout = layout._replace(
-            options=tuple(sorted(item for item in words.items() if item[0] != "name"))
-        )
         try:
             if name == UNREADABLE:
                 raise AlreadyReported
             origin = units.find_law(table["name"], self.context.folder, kind)
-            unit = units.law_unit(origin, layout)
+            unit, layout = _in_the_chosen_form(origin, layout, table)
             if unit.kind != kind:
                 raise SlewgenError(f"{unit.name} belongs under [{unit.kind}]")
         except BuildError:
@@ -315,9 +311,27 @@ class Reading:
                     values.setdefault(f"{name}.*.{key}", []).extend(values.get(place + key, []))
 
 
-def _is_word(value: Any) -> bool:
-    """Whether a value might choose among a law's options."""
-    return isinstance(value, str) and bool(re.fullmatch(r"\s*[^\W\d][\w -]*", value))
+def _in_the_chosen_form(
+    origin: Any, layout: units.Layout, table: Document
+) -> tuple[units.Unit, units.Layout]:
+    """Only the law knows its options, so what looks like a choice is tried first.
+
+    If one was spelled otherwise, or is no plain word, the law is derived again with it.
+    """
+    texts = {key: value for key, value in table.items() if isinstance(value, str) and key != "name"}
+    tried = {key: value for key, value in texts.items() if re.fullmatch(r"[^\W\d][\w -]*", value)}
+    while True:
+        unit = units.law_unit(origin, layout._replace(options=tuple(sorted(tried.items()))))
+        known = [*unit.options, *(field.key for field in unit.keys)]
+        chosen = {
+            option: choice
+            for key, value in texts.items()
+            if (option := match(key, known)) in unit.options
+            and (choice := match(value, unit.options[option]))
+        }
+        if chosen.items() <= tried.items():
+            return unit, layout._replace(options=tuple(chosen.items()))
+        tried |= chosen
 
 
 def _first_step_from(time: float, step: float) -> int:

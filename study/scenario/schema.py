@@ -128,6 +128,8 @@ def gains_of(unit: units.Unit) -> type[BaseModel]:
 
 def _reader(field: units.Field) -> v.Reader:
     one = v.signal if field.role == "input" else v.signed(field.sign)
+    if field.symmetric and field.sign:
+        return v.definite(field.sign)
     if field.symmetric:
         return v.symmetric(one, spread=True)
     if len(field.dimensions) == 2:

@@ -258,6 +258,31 @@ def symmetric(reader: Reader, spread: bool = False) -> Reader:
     return read
 
 
+def definite(sign: str) -> Reader:
+    """A symmetric matrix that is "positive" definite, or "nonnegative"."""
+
+    def read(value: Any, context: Context) -> list[Any]:
+        found = symmetric(number, spread=True)(value, context)
+        least, _, most = np.linalg.eigvalsh(matrices(found, 3)).T
+        strict = sign == "positive"
+        context.check(
+            least > 0 if strict else least >= -1e-12 * abs(most),
+            lambda: (
+                f"must be positive {'' if strict else 'semi'}definite, not a matrix whose least "
+                f"eigenvalue is {np.min(least):g}"
+            ),
+        )
+        return found
+
+    return read
+
+
+def matrices(entries: list[Any], rows: int) -> np.ndarray:
+    """Entries given row by row, as one matrix or as one for each case."""
+    stacked = np.stack(np.broadcast_arrays(*entries), axis=-1)
+    return np.nan_to_num(stacked.reshape(*stacked.shape[:-1], rows, -1), posinf=0, neginf=0)
+
+
 def _angle(value: Any, context: Context) -> Number:
     angle = number(value, context)
     if isinstance(value, (int, float)) and abs(value) > 2 * math.pi:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...blueprint import Blueprint
 from ...claims import Assumption, Claim, Equation
 from ...derivatives import Taken
-from ...graph import Graph, Node
+from ...graph import Graph, Node, exact_value, walk
 from ...model import IMPERFECT_SENSING
 from . import Undecided
 from .domain import Need, needs_of
@@ -18,6 +18,7 @@ from .values import declared_signs, is_steady, solve, squared_lengths, with_rate
 class Statement:
     """A claim and all that it assumes, as written: no value is put in, and nothing is rewritten."""
 
+    is_identity: bool
     sides: list[tuple[Node, Node]]
     conditions: list[Node]  # of the assumptions, and of the law's domain
     equations: list[Equation]  # of the assumptions, with the rates that follow from them
@@ -38,12 +39,24 @@ class Setting:
     terms: list[Node]
     known: list[Node]
     needs: list[Need]  # for its sides and its hypotheses to be defined
+    inherited: list[Need]  # from the proofs that it builds on
     lengths: dict[str, Node]  # squared, of the quaternions that are given values
+    matrices: list[list[Node]]  # the symmetric ones, row by row, which may be definite
 
 
 def assumptions_of(blueprint: Blueprint, claim: Claim) -> list[Assumption]:
+    """The claim's own, those of every claim, and the ranges of what it leaves open."""
     sensing = [blueprint.sensing] if blueprint.sensing and not _waives_sensing(claim) else []
-    return [*claim.assumptions, *blueprint.standing, *sensing]
+    assumptions = [*claim.assumptions, *blueprint.standing, *sensing]
+    conditions = [node for each in claim.assumptions for node in each.conditions]
+    mentioned = set(walk([*_sides(claim), *conditions, *(claim.certificate or ())]))
+    equations = [equation for each in assumptions for equation in each.equations]
+    while more := set(walk((value for x, value in equations if x in mentioned), mentioned)):
+        mentioned |= more
+    mentioned |= {x for x, value in equations if value.args and mentioned & set(walk([value]))}
+    mentioned -= {x for x, value in equations if exact_value(value) is not None}
+    unsigned = {node for node in mentioned if node.op == "variable" and not node.value.sign}
+    return assumptions + [r for r in blueprint.ranges if unsigned.intersection(walk(r.conditions))]
 
 
 def statement_of(blueprint: Blueprint, claim: Claim) -> Statement:
@@ -51,7 +64,7 @@ def statement_of(blueprint: Blueprint, claim: Claim) -> Statement:
     imperfect = _waives_sensing(claim)
     assumptions = assumptions_of(blueprint, claim)
     conditions = [node for each in assumptions for node in each.conditions]
-    sides = [node for each in _built_on(claim) for node in (*each.left, *each.right)]
+    sides = _sides(claim)
     given = [equation for each in assumptions for equation in each.equations]
     domain = [condition.node for condition in blueprint.conditions]
     used = [*sides, *conditions, *domain, *(claim.certificate or ())]
@@ -67,6 +80,7 @@ def statement_of(blueprint: Blueprint, claim: Claim) -> Statement:
     taken = [node.value for node in own if isinstance(node.value, Taken)]
     check_jacobians(taken, equations, derivatives.twins)
     return Statement(
+        claim.kind == "identity",
         list(zip(claim.left, claim.right, strict=True)),
         conditions + domain,
         equations,
@@ -97,9 +111,15 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
     differences = [g.sub(right, left) for left, right in map(plain, statement.sides)]
 
     written = [*claim.left, *claim.right, *(each.value for each in statement.equations)]
-    needs = [*needs_of(g, written), *inherited]
+    needs = needs_of(g, written)
     needs += [need for need in needs_of(g, statement.conditions) if need.nonzero]
     twins = blueprint.workspace.derivatives.twins
+    quantities = blueprint.workspace.quantities.values()
+    symmetric = [each for each in quantities if each.shape == "symmetric" and not each.rate_of]
+
+    def with_values(needs: Iterable[Need]) -> list[Need]:
+        return list(dict.fromkeys(need.mapped(lambda x: valued(plain(x))) for need in needs))
+
     return Setting(
         statement,
         values,
@@ -109,8 +129,10 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
         valued(proved(differences)),
         valued(proved(plain(claim.certificate or []))),
         valued(proved([*conditions, *plain(bounds)])),
-        list(dict.fromkeys(need.mapped(lambda nodes: valued(plain(nodes))) for need in needs)),
+        with_values(needs),
+        with_values(inherited),
         squared_lengths(g, values),
+        [valued(plain(each.nodes)) for each in symmetric if claim.certificate],
     )
 
 
@@ -128,12 +150,12 @@ class _Replacing:
         return [self._twin[node] for node in nodes]
 
 
-def _built_on(claim: Claim) -> list[Claim]:
-    """The claim, and all that it uses."""
+def _sides(claim: Claim) -> list[Node]:
+    """Of the claim, and of all that it builds on."""
     claims = [claim]
     for each in claims:
         claims += [used for used in each.using if used not in claims]
-    return claims
+    return [node for each in claims for node in (*each.left, *each.right)]
 
 
 def _waives_sensing(claim: Claim) -> bool:

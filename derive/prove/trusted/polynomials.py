@@ -15,7 +15,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from ...graph import Node, walk
+from ...graph import Graph, Node, walk
 from . import Undecided
 
 ARITHMETIC = frozenset({"const", "add", "sub", "mul", "neg"})
@@ -36,6 +36,13 @@ def indeterminates_of(node: Node) -> list[Node]:
     return list(
         dict.fromkeys(arg for each in inside for arg in each.args if arg.op not in ARITHMETIC)
     )
+
+
+def determinant(g: Graph, xx: Node, xy: Node, xz: Node, yy: Node, yz: Node, zz: Node) -> Node:
+    """Of a symmetric matrix."""
+    added = ([xx, yy, zz], [g.const(2), xy, yz, xz])
+    taken = ([xx, yz, yz], [yy, xz, xz], [zz, xy, xy])
+    return g.sub(g.sum(map(g.product, added)), g.sum(map(g.product, taken)))
 
 
 class Elimination:

@@ -1,7 +1,7 @@
 """One claim's proof: branch by branch, the residual is zero and the certificate is not negative."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -9,6 +9,7 @@ from ...graph import Node, walk
 from . import Undecided
 from .algebra import Algebra
 from .domain import Need, needs_of
+from .forms import is_definite_form
 from .rewriting import Rewriter
 from .signs import NONNEGATIVE, SignRules
 
@@ -58,9 +59,15 @@ class Checker:
         *plain, assumed = _rewritten(self._rewriter.plain, [*groups, self._hypotheses])
         return self._settled(plain, assumed, [])
 
-    def prove(self, differences: list[Node], terms: list[Node]) -> None:
-        """Each difference equals the sum of the terms, and no term is negative."""
-        self._prove_on(self.branch(differences, terms))
+    def prove(
+        self, differences: list[Node], terms: list[Node], matrices: Sequence[list[Node]] = ()
+    ) -> None:
+        """Each difference equals the sum of the terms, and no term is negative.
+
+        A term may be a quadratic form of one of the `matrices`.
+        """
+        used = set(walk(terms))
+        self._prove_on(self.branch(differences, terms, *filter(used.intersection, matrices)))
 
     def check_lengths(self, squares: dict[str, Node]) -> None:
         g = self._algebra.graph
@@ -119,7 +126,7 @@ class Checker:
 
     def _prove_on(self, branch: Branch) -> None:
         algebra, g = self._algebra, self._algebra.graph
-        differences, terms = branch.groups
+        differences, terms, *_ = branch.groups
         total = g.sum(terms)
         unproved = [rest for d in differences if not algebra.is_zero(rest := g.sub(d, total))]
         if not unproved:
@@ -143,9 +150,11 @@ class Checker:
             raise VanishingDenominator(need.node)
 
     def _check_certificate(self, branch: Branch) -> None:
-        algebra, (differences, terms) = self._algebra, branch.groups
+        algebra, (differences, terms, *matrices) = self._algebra, branch.groups
         for number, term in enumerate(terms, 1):
-            if not branch.signs.of(term) <= NONNEGATIVE:
+            if not branch.signs.of(term) <= NONNEGATIVE and not any(
+                is_definite_form(algebra, branch.signs, term, matrix) for matrix in matrices
+            ):
                 raise Undecided(
                     f"term {number} of the certificate is not shown to be nonnegative by its form, "
                     "by a hypothesis, or by a lemma whose conditions hold"

@@ -18,6 +18,7 @@ from flint import acb, fmpq
 from ...calculus import Derivative
 from ...errors import LawError
 from ...graph import CONDITIONS, Graph, Node, walk
+from .polynomials import determinant
 from .signs import NONNEGATIVE, SignRules
 
 _MOST_CHOICES = 512
@@ -65,7 +66,7 @@ class Thin:
             case "select" | "guard":
                 return all(map(thin, args[1:]))
             case "eigmax":  # an eigenvalue of zero makes the determinant zero
-                return thin(_determinant(g, *args))
+                return thin(determinant(g, *args))
             case "add" if all(self.signs.of(arg) <= NONNEGATIVE for arg in args):
                 return any(map(thin, args))
         if self._is_nonzero_on_every_sheet(node):
@@ -136,9 +137,3 @@ class Thin:
 class _Conditions:
     def __contains__(self, node: object) -> bool:
         return getattr(node, "op", "") in CONDITIONS
-
-
-def _determinant(g: Graph, xx: Node, xy: Node, xz: Node, yy: Node, yz: Node, zz: Node) -> Node:
-    added = ([xx, yy, zz], [g.const(2), xy, yz, xz])
-    taken = ([xx, yz, yz], [yy, xz, xz], [zz, xy, xy])
-    return g.sub(g.sum(map(g.product, added)), g.sum(map(g.product, taken)))
