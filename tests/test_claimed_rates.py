@@ -197,3 +197,16 @@ def test_a_jacobian_by_a_signal_says_what_it_holds_fixed():
         "mixed": "(with rate held fixed while m.jacobian moves z)",
         "alone": "",
     }
+
+
+def test_a_claim_that_fails_only_on_a_kink_or_where_it_is_not_real_says_so():
+    def case(m):
+        x, _ = m.state("x"), idle(m)
+        m.set_rate(x, -sp.sign(x))
+        m.claim("reaching", m.ddt(abs(x)), equals=-1)
+        m.claim("root", m.let("root", sp.sqrt(x)) ** 2, equals=x)
+
+    assert caveats_of(case) == {
+        "reaching": "(except on a kink of what is differentiated)",
+        "root": "(only where its roots and logs are real)",
+    }

@@ -26,7 +26,7 @@ def test_the_sign_of_a_dead_band(m):
     m.claim("piece by piece", rate, equals=pieces, assuming=m.ideal_plant)
 
 
-@verdicts("refuted", "refuted", "refuted", "refuted", "undecided", "proved")
+@verdicts("refuted", "refuted", "refuted", "refuted", "refuted", "proved")
 def test_other_ways_to_be_flat(m):
     x, y = idle(m, "x", "y")
     flat = {
@@ -138,3 +138,10 @@ def test_which_zeros_are_thin(thin):
     workspace, values = m.blueprint.workspace, SETS[thin](*m.variables("x", "y"))
     is_thin = Thin(workspace.graph)
     assert [value for value in values if is_thin(*workspace.nodes(value)) != thin] == []
+
+
+@verdicts("refuted", "refuted")
+def test_a_sign_is_zero_at_zero(m):
+    x, y = idle(m, "x", "y")
+    m.claim("its square", sp.sign(x) ** 2, equals=1)
+    m.claim("in a hypothesis", 0, at_most=y, assuming=y * sp.sign(x) ** 2 >= 0, because=[y])

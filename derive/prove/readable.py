@@ -8,9 +8,10 @@ from ..blueprint import Blueprint
 from ..claims import Claim
 from ..graph import Node, exact_value
 from ..quantities import Element
+from .trusted.domain import Need
 from .trusted.hypotheses import assumptions_of
-from .trusted.proof import Proof
 
+INSIDE_THE_DOMAIN = "the law is inside its domain, and gains have their declared signs"
 _READABLE_CHARACTERS = 60
 _FORMS: dict[str, Any] = {
     "add": lambda a, b: a + b, "sub": lambda a, b: a - b, "mul": lambda a, b: a * b,
@@ -36,19 +37,20 @@ def as_expression(node: Node) -> Any:
 def assumed_texts(blueprint: Blueprint, claim: Claim) -> list[str]:
     texts = [each.source.text for each in assumptions_of(blueprint, claim)]
     if blueprint.conditions:
-        texts.append("the law is inside its domain, and gains have their declared signs")
+        texts.append(INSIDE_THE_DOMAIN)
     if blueprint.kind == "law":
         layout = blueprint.layout
         texts.append(f"{layout.actuators} actuators and {layout.masses} moving masses")
     return list(dict.fromkeys(texts))
 
 
-def describe_conditions(proof: Proof) -> list[str]:
-    lines = []
+def needs_by_text(needs: list[Need]) -> dict[str, list[Need]]:
+    """What a proof took for granted, under the lines that report it."""
+    lines = {}
     for nonzero, words in ((True, "nonzero"), (False, "not negative, under a root or a log")):
-        nodes = dict.fromkeys(need.node for need in proof.needs if need.nonzero == nonzero)
-        if texts := sorted(set(map(brief, nodes))):
-            lines.append(f"{words}: {'; '.join(texts)}")
+        if alike := [need for need in dict.fromkeys(needs) if need.nonzero == nonzero]:
+            texts = sorted(set(map(brief, dict.fromkeys(need.node for need in alike))))
+            lines[f"{words}: {'; '.join(texts)}"] = alike
     return lines
 
 

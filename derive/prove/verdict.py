@@ -1,7 +1,11 @@
 """What is said about a claim."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
+
+from ..graph import Node
 
 _OF_A_FREE_PLANT = {"true_fixed_inertia_xx", "fixed_inertia_xx", "true_disturbance_x"}
 
@@ -14,6 +18,37 @@ class Counterexample:
     left: str
     right: str
     difference: str  # left minus right, with the radius of its ball
+
+    @classmethod
+    def at(cls, point: Mapping[Node, Fraction], left: Any, right: Any) -> "Counterexample":
+        """From the sides' values as balls."""
+
+        def text(value: Fraction) -> str:
+            decimal = f"{float(value):.12g}"
+            return decimal if Fraction(decimal) == value else str(value)
+
+        names = sorted(point, key=lambda node: node.index)
+        return cls(
+            {str(node.value): text(point[node]) for node in names},
+            left.str(10, radius=False),
+            right.str(10, radius=False),
+            (left - right).str(6),
+        )
+
+
+@dataclass(frozen=True)
+class InScenario:
+    """Whether a run keeps a hypothesis at every step. None: it speaks of what no run shows."""
+
+    hypothesis: str
+    holds: bool | None
+    at: float | None = None  # when it is first broken
+    broken: str = ""  # and how
+
+    def __str__(self) -> str:
+        if self.holds is False:
+            return f"assumes {self.hypothesis}; {self.broken} from {self.at:.9g} s"
+        return f"assumes {self.hypothesis}; the run {'keeps' if self.holds else 'cannot show'} that"
 
 
 @dataclass(frozen=True)
@@ -32,9 +67,11 @@ class Verdict:
     residual: str = ""  # left minus right, when that is short
     latex: str = field(default="", repr=False)
     caveats: list[str] = field(default_factory=list)  # what it may seem to say, and does not
+    in_scenario: list[InScenario] = field(default_factory=list)  # if a scenario was verified
 
     def __str__(self) -> str:
         lines = [f"{self.law}: {self.name}: {self.verdict}{self.aside}", *self.details()]
+        lines += self.in_flight()
         return "\n    ".join(lines)
 
     @property
@@ -58,6 +95,11 @@ class Verdict:
                     "ideal one, add assuming=m.ideal_plant"
                 )
         return lines
+
+    def in_flight(self, every: bool = False) -> list[str]:
+        """The hypotheses that the run is not seen to keep, or else `every` one."""
+        lines = [str(each) for each in self.in_scenario if every or not each.holds]
+        return lines or ["the run keeps every hypothesis"] * bool(self.in_scenario)
 
     def _repr_latex_(self) -> str:
         from ..typeset import latex_text

@@ -1,7 +1,9 @@
 """Rigorous values at a rational point: exact while they can be, and in ball arithmetic after."""
 
 import operator
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
@@ -10,6 +12,7 @@ from flint import arb, ctx, fmpq
 from ...graph import CONDITIONS, Node, walk
 
 BITS = 400
+_PRECISION = threading.RLock()
 _RADIUS_BITS = 300
 _MOST_EXACT_BITS = 4000
 _RATIONAL: dict[str, Any] = {
@@ -24,15 +27,23 @@ _METHODS = frozenset({
 })  # fmt: skip
 
 
+@contextmanager
+def full_precision() -> Iterator[None]:
+    """flint has one precision for the whole process, so threads take turns with it."""
+    with _PRECISION, ctx.workprec(BITS):
+        yield
+
+
 def evaluate(roots: list[Node], point: Mapping[Node, Fraction], around: bool = False) -> list[Any]:
     """A ball for each number, which is NaN where undefined; True, False or None for a condition.
 
-    With `around`, they hold for every point of a small ball around this one.
+    With `around`, they hold for every point of a small ball around this one. A variable that the
+    point lacks is 1.
     """
     values: dict[Node, Any] = {}
-    with ctx.workprec(BITS):
+    with full_precision():
         for node in walk(roots):
-            exact = point[node] if node.op == "variable" else node.value
+            exact = point.get(node, 1) if node.op == "variable" else node.value
             if node.op in ("variable", "const", "float"):
                 values[node] = fmpq(*exact.as_integer_ratio())
                 if around and node.op == "variable" and not node.value.quantity.is_switch:

@@ -108,6 +108,7 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
     bounds = [
         g.make("le", *used.left, *used.right) for used in claim.using if used not in identities
     ]
+    valued(plain([*claim.left, *claim.right]))  # in one pass
     differences = [g.sub(right, left) for left, right in map(plain, statement.sides)]
 
     written = [*claim.left, *claim.right, *(each.value for each in statement.equations)]
@@ -117,7 +118,8 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
     quantities = blueprint.workspace.quantities.values()
     symmetric = [each for each in quantities if each.shape == "symmetric" and not each.rate_of]
 
-    def with_values(needs: Iterable[Need]) -> list[Need]:
+    def with_values(needs: list[Need]) -> list[Need]:
+        valued(plain(node for need in needs for node in need.nodes))  # in one pass
         return list(dict.fromkeys(need.mapped(lambda x: valued(plain(x))) for need in needs))
 
     return Setting(
@@ -130,7 +132,7 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
         valued(proved(plain(claim.certificate or []))),
         valued(proved([*conditions, *plain(bounds)])),
         with_values(needs),
-        with_values(inherited),
+        with_values(list(inherited)),
         squared_lengths(g, values),
         [valued(plain(each.nodes)) for each in symmetric if claim.certificate],
     )

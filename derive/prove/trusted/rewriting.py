@@ -38,7 +38,7 @@ class Rewriter:
         vanishes = node.op in ("inv", "sqrt", "root") or (
             node.op == "pow" and signs.of(node.args[1]) == POSITIVE
         )
-        if vanishes and (signs.of(node.args[0]) == ZERO or self._is_flat_zero(args[0])):
+        if vanishes and (signs.of(node.args[0]) == ZERO or self._algebra.is_zero(args[0])):
             return g.zero
         if node.op in ("abs", "min", "max"):
             low, high = (g.neg(args[0]), args[0]) if node.op == "abs" else args[::-1]
@@ -46,9 +46,6 @@ class Rewriter:
             if order <= NONNEGATIVE or order <= NONPOSITIVE:
                 return high if (order <= NONNEGATIVE) == (node.op != "min") else low
         return None
-
-    def _is_flat_zero(self, node: Node) -> bool:
-        return not self._algebra.thin(node) and self._algebra.is_zero(node)
 
     def _plain(self, node: Node, args: list[Node]) -> Node | None:
         g = self._graph

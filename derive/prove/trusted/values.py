@@ -95,5 +95,8 @@ def squared_lengths(g: Graph, values: dict[Node, Node]) -> dict[str, Node]:
                 raise Undecided(
                     f"a hypothesis must give the whole of the quaternion {quantity.name}"
                 )
-            lengths[quantity.name] = g.sum(g.power(values[x], 2) for x in quantity.nodes)
+            parts = [values[x] for x in quantity.nodes]
+            other = parts[0].value.quantity if parts[0].op == "variable" else None
+            if not (other and other.unit_norm and other.nodes == parts):
+                lengths[quantity.name] = g.sum(g.power(x, 2) for x in parts)
     return lengths

@@ -1,0 +1,95 @@
+"""Spreads points over a claim's branches, into its flat regions and up to its boundaries."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .arithmetic import Arithmetic
+from .space import Outcome, Space
+
+_ROUNDS = 7
+_CHILDREN = 300
+_BOUNDARIES = 24  # that are closed in on at one time
+_CUTS = np.linspace(0, 1, 9)
+
+
+class Explorer:
+    """Starts from one point that meets the hypotheses. The same claim always gets the same walk."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._random = np.random.default_rng(0)
+        quantities = np.array([id(variable.value.quantity) for variable in space.variables])
+        whole = quantities[:, None] == np.unique(quantities)
+        self._targets = np.hstack(
+            [whole, np.eye(len(quantities), dtype=bool)]
+        )  # [variable][target]
+
+    def rounds(self, start: np.ndarray) -> Iterator[tuple[np.ndarray, Outcome]]:
+        doubles, parents = Arithmetic(), start
+        lines: dict[int, np.ndarray] = {}  # points that cross a switch, from one side to the other
+        for _ in range(_ROUNDS if len(start) else 1):
+            points = np.hstack([*lines.values(), parents, self._children(parents)])
+            outcome = self._space.judge(points, doubles)
+            yield points, outcome
+            if not outcome.feasible.any():
+                return
+            parents = points[:, self._most_telling(outcome)]
+            lines = self._closer(lines, points, outcome)
+
+    def _children(self, parents: np.ndarray) -> np.ndarray:
+        """Each changes a few whole quantities or single entries, often to a special value."""
+        random, count = self._random, _CHILDREN if len(parents) else 0
+        children = parents[:, random.integers(parents.shape[1], size=count)]
+        for share in (1, 0.6, 0.4, 0.2) if count else ():
+            some = children[:, : int(share * count)]
+            rows, n = some.shape
+            sign, scale = random.choice([-1, 1], n), 10 ** random.uniform(-4, 3, n)
+            number = random.choice([1.0, *self._space.numbers], n)
+            another = some[random.integers(rows, size=n), np.arange(n)]
+            noise = random.standard_normal(some.shape)
+            moves = [
+                0, sign * number, sign * another, scale * noise,
+                -some, scale * some, random.uniform(0.5, 2, n) * some,
+                some * np.exp(random.random(n) * noise),
+            ]  # fmt: skip
+            move = random.integers(len(moves), size=n)
+            changed = self._targets[:, random.integers(self._targets.shape[1], size=n)]
+            some[:] = np.where(changed | (move == len(moves) - 1), np.choose(move, moves), some)
+        return _short(np.clip(children, -1e6, 1e6))
+
+    def _most_telling(self, outcome: Outcome) -> np.ndarray:
+        """For each switch, a point on each side and one on it, or else the nearest to that."""
+        members = self._random.permutation(np.flatnonzero(outcome.feasible))
+        gaps = np.nan_to_num(outcome.gaps[:, members], nan=2)
+        costs = (np.maximum(gaps, -1e-300), np.maximum(-gaps, -1e-300), abs(gaps))
+        worst = np.nan_to_num(outcome.excess / (outcome.size + 1e-300), nan=-2)[:, members]
+        chosen = [*(np.argmin(cost, axis=1) for cost in costs), np.argmax(worst, axis=1)]
+        return members[np.unique(np.concatenate([*chosen, np.arange(min(len(members), 8))]))]
+
+    def _closer(
+        self, lines: dict[int, np.ndarray], points: np.ndarray, outcome: Outcome
+    ) -> dict[int, np.ndarray]:
+        """Cut each line where its switch flips, and draw new lines across other switches."""
+        ends, above = {}, outcome.gaps > 0
+        for number, switch in enumerate(lines):
+            first = number * len(_CUTS)
+            flips = np.flatnonzero(np.diff(above[switch, first : first + len(_CUTS)]))
+            ends[switch] = first + flips[0] + np.arange(2) if flips.size else None
+        members = np.flatnonzero(outcome.feasible)
+        for switch in self._random.permutation(len(above)).tolist():
+            if len(ends) < _BOUNDARIES and switch not in ends:
+                here = self._random.choice(members)
+                across = np.flatnonzero(above[switch] != above[switch, here])
+                if across.size:
+                    changed = (points[:, across] != points[:, [here]]).sum(axis=0)
+                    ends[switch] = np.array([here, across[np.argmin(changed)]])
+        pairs = {switch: points[:, pair] for switch, pair in ends.items() if pair is not None}
+        return {switch: ab[:, :1] + np.diff(ab) * _CUTS for switch, ab in pairs.items()}
+
+
+def _short(points: np.ndarray) -> np.ndarray:
+    """To three digits, so that a person can read a counterexample."""
+    exponent = np.floor(np.log10(np.maximum(abs(points), 1e-15))) - 2
+    up, down = 10.0 ** np.maximum(-exponent, 0), 10.0 ** np.maximum(exponent, 0)
+    return np.round(points * up / down) * down / up

@@ -1,0 +1,109 @@
+"""From many rough evaluations to a few careful ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+
+from ...graph import Node
+from .arithmetic import Arithmetic
+from .exploring import Explorer
+from .space import Outcome, Space
+
+Point = dict[Node, Fraction]
+_SUSPECT = 1e-9  # of the two sides' size
+_BITS = 256
+_MOST_SCREENED, _MOST_CONFIRMED = 150, 3
+
+
+@dataclass
+class Opinion:
+    """With an `objection`, the claim is not proved. `failing` points may refute it."""
+
+    objection: str = ""
+    failing: list[Point] = field(default_factory=list)
+    failing_on_a_boundary: list[Point] = field(default_factory=list)  # and not beside it
+    partly_undefined: bool = False  # a root or a log is not real on some region
+
+
+@np.errstate(all="ignore")
+def second_opinion(space: Space, start: Mapping[Node, Fraction]) -> Opinion:
+    """`start` is said to meet the hypotheses."""
+    random, doubles = np.random.default_rng(0), Arithmetic()
+    failing, undefined, defined = [], [], False
+    for points, outcome in Explorer(space).rounds(space.coordinates(start)):
+        failing.append(points[:, _fails(outcome)])
+        undefined.append(points[:, _is_undefined(outcome)])
+        defined |= (outcome.feasible & ~_is_undefined(outcome)).any()
+    if not defined:
+        return Opinion("it finds no point where the hypotheses hold and both sides are defined")
+
+    def some(found: list[np.ndarray]) -> np.ndarray:
+        points = np.unique(np.hstack(found), axis=1)
+        return points[:, random.permutation(points.shape[1])[:_MOST_SCREENED]]
+
+    def beside(points: np.ndarray) -> np.ndarray:
+        moved = [not variable.value.quantity.is_switch for variable in space.variables]
+        step = 1e-7 * (abs(points) + 1e-3) * random.normal(size=points.shape)
+        return points + step * np.array(moved).reshape(-1, 1)
+
+    opinion = Opinion()
+    suspects = _beyond_rounding(space, some(failing), random)
+    if suspects.shape[1]:
+        near = beside(suspects)
+        wide = _fails(space.judge(near, doubles))
+        picked = np.flatnonzero(wide)[:_MOST_CONFIRMED]
+        if _surely_fails(space, near[:, picked]).any():
+            opinion.objection = "it finds the claim false on a whole region"
+        opinion.failing = list(map(space.point, (*suspects[:, picked].T, *near[:, picked].T)))
+        opinion.failing_on_a_boundary = list(
+            map(space.point, suspects[:, ~wide].T[:_MOST_CONFIRMED])
+        )
+
+    near = beside(some(undefined))
+    near = near[:, _is_undefined(space.judge(near, doubles))] if near.shape[1] else near
+    if near.shape[1]:
+        # Doubles also overflow, so look first where 1/0 is to blame.
+        blamed = ~_is_undefined(space.judge(near, Arithmetic(over_zero=1)))
+        near = near[:, np.argsort(~blamed, kind="stable")[:_MOST_CONFIRMED]]
+        truly = _is_undefined(space.judge(near, Arithmetic(_BITS)))
+        by_a_root = _is_undefined(space.judge(near, Arithmetic(_BITS, 1)))
+        opinion.partly_undefined = bool(by_a_root.any())
+        if (truly & ~by_a_root).any() and _divides_by_zero(space, near[:, truly & ~by_a_root]):
+            opinion.objection = opinion.objection or "it finds a division by zero on a whole region"
+    return opinion
+
+
+def _fails(outcome: Outcome) -> np.ndarray:
+    return outcome.feasible & (outcome.excess > _SUSPECT * outcome.size).any(axis=0)
+
+
+def _is_undefined(outcome: Outcome) -> np.ndarray:
+    return outcome.feasible & (outcome.excess != outcome.excess).any(axis=0)
+
+
+def _agree(a: Outcome, b: Outcome) -> np.ndarray:
+    """Where two evaluations find the claim to fail by the same amount."""
+    same = (a.excess > _SUSPECT * a.size) & (abs(a.excess - b.excess) < a.excess / 1000)
+    return a.feasible & b.feasible & same.any(axis=0)
+
+
+def _beyond_rounding(space: Space, points: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Those that fail alike however the arithmetic is shaken, the simplest first."""
+    if points.shape[1]:
+        plain, shaken = (space.judge(points, Arithmetic(), shake) for shake in (None, random))
+        points = points[:, _agree(plain, shaken)]
+    return points[:, np.argsort([len(str(column)) for column in points.T.tolist()], kind="stable")]
+
+
+def _surely_fails(space: Space, points: np.ndarray) -> np.ndarray:
+    if not points.shape[1]:
+        return np.zeros(0, bool)
+    return _agree(*(space.judge(points, Arithmetic(n)) for n in (_BITS, 4 * _BITS)))
+
+
+def _divides_by_zero(space: Space, points: np.ndarray) -> bool:
+    """1 - tanh(x) is zero in any precision, for some x. So a huge precision must agree."""
+    bits = 64 * _BITS
+    return bool(_is_undefined(space.judge(points[:, :1], Arithmetic(bits))).any())
