@@ -134,7 +134,8 @@ def campaign(scenario: str, changes: tuple[str, ...], as_json: bool, **options: 
 
 
 @slewgen.command()
-@click.argument("law", required=False)
+@click.argument("law", required=False, metavar="[LAW|SCENARIO]")
+@_set
 @click.option(
     "--seconds",
     default=20.0,
@@ -146,26 +147,39 @@ def campaign(scenario: str, changes: tuple[str, ...], as_json: bool, **options: 
 @_out
 @_json
 def verify(
-    law: str | None, seconds: float, assumptions: bool, out: Path | None, as_json: bool
+    law: str | None,
+    changes: tuple[str, ...],
+    seconds: float,
+    assumptions: bool,
+    out: Path | None,
+    as_json: bool,
 ) -> None:
-    """Prove a law's claims, or those of every built-in."""
+    """Prove a law's claims, or those of every built-in.
+
+    Given a scenario, prove its law as it is flown, and say which hypotheses the run keeps.
+    """
 
     def report(verdict: Any) -> None:
         heading = printable(f"{verdict.law}: {verdict.name}{verdict.aside}")
         click.echo(f"{verdict_word(verdict.verdict, 9)}  {heading}")
         lines = [] if verdict.verdict == "proved" else [verdict.where, *verdict.details()]
-        for line in lines + [f"assuming {each}" for each in verdict.assumptions if assumptions]:
+        assumed = [f"assuming {each}" for each in verdict.assumptions if assumptions]
+        for line in lines + (verdict.in_flight(every=assumptions) or assumed):
             click.echo(f"{'':11}{printable(line)}")
 
     if out:
         OutputFolder(out, "verify", verification.DERIVATION_FILES)
-    verdicts = study.verify(law, seconds=seconds, progress=None if as_json else report)
+    verdicts = study.verify(law, changes, seconds=seconds, progress=None if as_json else report)
     if out:
         verdicts.save(out)
     proved = sum(verdict.verdict == "proved" for verdict in verdicts)
     hint = "" if assumptions or not proved else " --assumptions lists what each proof assumed."
     show(
-        Page("", notes=[*verdicts.notes(), f"{proved} of {len(verdicts)} claims proved.{hint}"]),
+        Page(
+            "",
+            notes=[*verdicts.notes(), f"{proved} of {len(verdicts)} claims proved.{hint}"],
+            warnings=verdicts.warnings,
+        ),
         verdicts.summary(),
         as_json,
     )

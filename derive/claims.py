@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -21,6 +21,8 @@ class Hypothesis:
 
     text: str
     parts: tuple[Any, ...] = ()
+    # What to say of a run that breaks one condition, or the value of one entry.
+    broken: Mapping[Expr, str] = field(default_factory=dict)
 
 
 def assume(text: str, *parts: Any) -> Hypothesis:
@@ -40,6 +42,7 @@ class Assumption:
     source: Hypothesis
     conditions: tuple[Node, ...]
     equations: tuple[Equation, ...]
+    broken: dict[Node, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +89,12 @@ def lower_hypothesis(workspace: Workspace, given: Any) -> Assumption:
             equations += _equations(workspace, *sides)
         else:
             conditions.append(workspace.lowering.condition(part))
-    return Assumption(given, tuple(conditions), tuple(equations))
+    lower = workspace.lowering
+    broken = {
+        (lower.number if part.is_Symbol else lower.condition)(part): words
+        for part, words in given.broken.items()
+    }
+    return Assumption(given, tuple(conditions), tuple(equations), broken)
 
 
 def _conjuncts(workspace: Workspace, part: Any) -> list[Any]:

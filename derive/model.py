@@ -98,10 +98,20 @@ class Model(System, Motion, Properties):
             "the told inertia and masses are the true ones",
             {true.fixed_inertia: self.fixed_inertia, true.masses: self.masses},
         )
-        self.unsaturated = assume(
+        within = [(x <= limit) & (x >= -limit) for x, limit in zip(u, hardware.limit, strict=True)]
+        faults = {
+            "saturates": within,
+            "saturates with a tanh": hardware.smooth,
+            "has a dead band": hardware.min_torque,
+        }
+        self.unsaturated = Hypothesis(
             "no actuator saturates or has a dead band",
-            {hardware.smooth: 0, hardware.min_torque: 0},
-            *((x <= limit) & (x >= -limit) for x, limit in zip(u, hardware.limit, strict=True)),
+            ({hardware.smooth: 0, hardware.min_torque: 0}, *within),
+            {
+                part: f"actuator {number} {fault}"
+                for fault, parts in faults.items()
+                for number, part in enumerate(parts, 1)
+            },
         )
         self.aligned_actuators = assume(
             "the actuators lie on their told axes and have no bias",

@@ -6,14 +6,17 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
-from .errors import SlewgenError
+from .errors import SlewgenError, match
 from .folder import OutputFolder
+from .hypotheses_in_flight import Flight, WatchedRun
 from .inputs import version
 from .kernel import units
 from .presentation import render
+from .scenario.scenario import Changes, Resolver, Scenario, bundled_names, load_scenario
 
 if TYPE_CHECKING:
     from ..derive import Law
@@ -33,9 +36,13 @@ class Verification(Sequence["Verdict"]):
     """
 
     def __init__(
-        self, laws: list[tuple[Blueprint, list[Verdict]]], unchecked: Sequence[str] = ()
+        self,
+        laws: list[tuple[Blueprint, list[Verdict]]],
+        unchecked: Sequence[str] = (),
+        flight: Flight | None = None,
     ) -> None:
         self.unchecked = list(unchecked)
+        self._flight = flight
         self._laws = laws
         self._verdicts = [verdict for _, verdicts in laws for verdict in verdicts]
 
@@ -64,13 +71,23 @@ class Verification(Sequence["Verdict"]):
         cure = (
             f"Only {_MOST_FORMS} forms are checked; `slewgen verify SCENARIO` checks the one flown."
         )
-        return lines + [cure] * bool(lines)
+        lines += [cure] * bool(lines)
+        if flight := self._flight:
+            stop = f" at t = {flight.stop.t:.9g} s: {flight.stop.reason}" if flight.stop else ""
+            lines.append(f"The run of {flight.title!r} {flight.status}{stop}.")
+        return lines
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the scenario, if there is one."""
+        return self._flight.warnings if self._flight else []
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         return {
             "claims": [asdict(verdict) for verdict in self._verdicts],
             "unchecked": self.unchecked,
+            **({"scenario": asdict(self._flight)} if self._flight else {}),
         }
 
     def save(self, folder: str | Path) -> None:
@@ -106,34 +123,87 @@ class Verification(Sequence["Verdict"]):
 
 
 def verify(
-    law: str | Path | Law | None = None,
+    law: str | Path | Law | Scenario | None = None,
+    changes: Changes = (),
     *,
     seconds: float = 20.0,
     progress: Callable[[Verdict], None] | None = None,
 ) -> Verification:
     """Check the claims of a built-in, a law file or a function; by default, of all built-ins.
 
+    Given a scenario, with any `changes`, it checks the law and the observer in the form that the
+    scenario flies. It then flies it, and each verdict says which hypotheses the run keeps.
+
     In a test, write `assert verify("mine.py")`. `seconds` caps the CPU time of each claim's proof,
     and of each search for a point.
     """
     from ..derive.prove.prover import Prover
 
+    report = progress or (lambda verdict: None)
+    if scenario := _scenario(law, changes):
+        return _verify_scenario(scenario, seconds, report)
     laws, unchecked = [], list[str]()
     for blueprint in _blueprints(law, unchecked):
         verdicts = []
         for verdict in Prover(blueprint, seconds).verdicts():
-            verdicts.append(
-                replace(verdict, name=verdict.name + _variant(blueprint.layout.options))
-            )
-            if progress:
-                progress(verdicts[-1])
+            verdicts.append(replace(verdict, name=verdict.name + _variant(blueprint)))
+            report(verdicts[-1])
         laws.append((blueprint, verdicts))
-    if not any(verdicts for _, verdicts in laws):
-        raise SlewgenError(f"{getattr(law, 'name', law)}: states no claims; add one with m.claim")
+    _require_claims([blueprint for blueprint, _ in laws], getattr(law, "name", law))
     return Verification(laws, unchecked)
 
 
-def _blueprints(law: str | Path | Law | None, unchecked: list[str]) -> Iterator[Blueprint]:
+def _scenario(source: Any, changes: Changes) -> Scenario | None:
+    """None if it names a law."""
+    named = isinstance(source, (str, Path))
+    if isinstance(source, Scenario) or (
+        named and (str(source).lower().endswith(".toml") or match(str(source), bundled_names()))
+    ):
+        return load_scenario(source, changes)
+    if changes:
+        raise SlewgenError("only a scenario has keys to set; a law is proved for all of its gains")
+    return None
+
+
+def _verify_scenario(
+    scenario: Scenario, seconds: float, report: Callable[[Verdict], None]
+) -> Verification:
+    from ..derive.prove.monitors import monitors
+    from ..derive.prove.prover import Prover
+
+    experiment = Resolver(scenario).experiment
+    stages = [stage for stage in (experiment.law, experiment.observer) if stage]
+    blueprints = [units.derived(stage.origin, stage.layout).blueprint for stage in stages]
+    _require_claims(blueprints, experiment.law.unit.name)
+    decided, watched = [], []
+    for blueprint in blueprints:
+        prover = Prover(blueprint, seconds)
+        verdicts = [replace(v, name=v.name + _variant(blueprint)) for v in prover.verdicts()]
+        lists = [monitors(blueprint, claim, prover.proofs.get(claim)) for claim in blueprint.claims]
+        decided.append(list(zip(verdicts, lists, strict=True)))
+        watched.append((blueprint, list(chain(*lists))))
+
+    run = WatchedRun(experiment, watched, scenario.name)
+    laws = []
+    for blueprint, claims in zip(blueprints, decided, strict=True):
+        verdicts = [
+            replace(verdict, in_scenario=[run.judge(each, blueprint.kind) for each in hypotheses])
+            for verdict, hypotheses in claims
+        ]
+        for verdict in verdicts:
+            report(verdict)
+        laws.append((blueprint, verdicts))
+    return Verification(
+        laws, flight=Flight(scenario.title, run.status, run.stop, scenario.warnings)
+    )
+
+
+def _require_claims(blueprints: list[Blueprint], name: object) -> None:
+    if not any(blueprint.claims for blueprint in blueprints):
+        raise SlewgenError(f"{name}: states no claims; add one with m.claim")
+
+
+def _blueprints(law: Any, unchecked: list[str]) -> Iterator[Blueprint]:
     if law in (None, "kinematics"):
         from ..derive.laws._kinematics import kinematics
 
@@ -166,9 +236,15 @@ def _forms(origin: str | Path | Law, unchecked: list[str]) -> Iterator[Blueprint
     unchecked += [", ".join(map(" = ".join, settled)) for settled, _ in waiting]
 
 
-def _variant(choices: Choices) -> str:
-    return "".join(f" ({option} = {choice})" for option, choice in choices)
+def _variant(blueprint: Blueprint) -> str:
+    """Its choices that are not the default."""
+    chosen = dict(blueprint.layout.options)
+    return "".join(
+        f" ({option} = {chosen[option]})"
+        for option, choices in blueprint.options.items()
+        if chosen.get(option) in choices[1:]
+    )
 
 
 def _label(blueprint: Blueprint) -> str:
-    return blueprint.name + _variant(blueprint.layout.options)
+    return blueprint.name + _variant(blueprint)

@@ -18,6 +18,7 @@ from . import cache as disk
 
 if TYPE_CHECKING:
     from ...derive import Law
+    from ...derive.blueprint import Blueprint
     from ...derive.loading import Loaded
 
 GENERATED = disk.ROOT / "generated"
@@ -208,15 +209,21 @@ def derived(law: str | Path | Law, layout: Layout | None = None) -> Loaded:
         return load(law, blueprint.Layout(*layout) if layout else None)
 
 
+def unit_of(blueprint: Blueprint) -> Unit:
+    return Unit(_core_files(blueprint), {})
+
+
 def _emitted(law: str | Path | Law, layout: Layout | None) -> dict[str, Any]:
+    loaded = derived(law, layout)
+    sources = {str(file): file_digest(file) for file in loaded.sources}
+    return {"files": _core_files(loaded.blueprint), "sources": sources}
+
+
+def _core_files(blueprint: Blueprint) -> dict[str, str]:
     from ...derive.emit import files, unit
 
-    loaded = derived(law, layout)
     with law_errors():
-        emitted = files.core_files(
-            unit.Unit(loaded.blueprint, prefix=f"own_{loaded.blueprint.kind}")
-        )
-    return {"files": emitted, "sources": {str(file): file_digest(file) for file in loaded.sources}}
+        return files.core_files(unit.Unit(blueprint, prefix=f"own_{blueprint.kind}"))
 
 
 def _read(path: Path) -> Unit:

@@ -1,0 +1,95 @@
+"""A claim's hypotheses as conditions that a run can watch."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from ..blueprint import Blueprint
+from ..claims import Assumption, Claim
+from ..graph import Graph, Node, walk
+from ..quantities import Role
+from .readable import INSIDE_THE_DOMAIN, assumed_texts, brief, needs_by_text
+from .trusted.domain import Need
+from .trusted.hypotheses import assumptions_of
+from .trusted.proof import Proof
+
+_RELATIVE, _ABSOLUTE = Fraction(1, 10**9), Fraction(1, 10**15)  # within which values are equal
+
+
+@dataclass(frozen=True)
+class Part:
+    holds: Node
+    broken: str  # what to say where it does not
+    is_value: bool = False
+
+    @property
+    def variables(self) -> list[Node]:
+        return [node for node in walk([self.holds]) if node.op == "variable"]
+
+    @property
+    def is_known(self) -> bool:
+        return all(node.value.quantity.role is not Role.UNKNOWN for node in self.variables)
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """One hypothesis. Two of them also speak of the run itself, which no signal shows."""
+
+    text: str
+    parts: list[Part]
+    is_sensing: bool = False
+    is_domain: bool = False
+
+
+def monitors(blueprint: Blueprint, claim: Claim, proof: Proof | None) -> list[Monitor]:
+    g = blueprint.workspace.graph
+    parts: dict[str, list[Part]] = {text: [] for text in assumed_texts(blueprint, claim)}
+    for each in assumptions_of(blueprint, claim):
+        unknown = [part for part in _parts(g, each) if not part.is_known]
+        # The scenario reader has enforced the ranges of all that has a value.
+        parts[each.source.text] += unknown if each in blueprint.ranges else _parts(g, each)
+    for text, needs in needs_by_text(proof.needs if proof else []).items():
+        parts[text] = [_part_for(g, need) for need in needs]
+    sensing = blueprint.sensing and blueprint.sensing.source.text
+    return [
+        Monitor(text, parts[text], text == sensing, text == INSIDE_THE_DOMAIN) for text in parts
+    ]
+
+
+def recording(blueprint: Blueprint, conditions: list[Node]) -> tuple[Blueprint, list[str]]:
+    """The same law, which also records 1 wherever a condition is broken; and those signals."""
+    g = blueprint.workspace.graph
+    flags = blueprint.workspace.promise(
+        f"a hypothesis of the {blueprint.kind} is broken", len(conditions)
+    )
+    for flag, condition in zip(flags.nodes, conditions, strict=True):
+        flag.args = (g.select(condition, g.zero, g.one),)
+    return replace(blueprint, records=[*blueprint.records, flags]), flags.labels
+
+
+def _parts(g: Graph, assumption: Assumption) -> Iterator[Part]:
+    for variable, value in assumption.equations:
+        sizes = [g.make("abs", node) for node in (variable, g.sub(variable, value))]
+        tolerance = g.add(g.mul(g.const(_RELATIVE), sizes[0]), g.const(_ABSOLUTE))
+        words = assumption.broken.get(variable) or f"{variable.value} is not {brief(value)}"
+        yield Part(g.make("le", sizes[1], tolerance), words, is_value=True)
+    for condition in assumption.conditions:
+        yield Part(condition, assumption.broken.get(condition, "it does not hold"))
+
+
+def _part_for(g: Graph, need: Need) -> Part:
+    if need.nonzero:
+        holds = g.make("not", g.make("eq", need.node, g.zero))
+    else:
+        holds = g.make("le", g.zero, need.node)
+    for condition in need.where:
+        holds = g.make("or", holds, g.make("not", condition))
+
+    def as_emitted(node: Node, args: list[Node]) -> Node | None:
+        """The prover has made roots, and signals that are not the law's own."""
+        if node.op == "root":
+            return g.power(args[0], Fraction(1, node.value))
+        return args[0] if node.op in ("signal", "fact") else None
+
+    words = f"{brief(need.node)} is {'zero' if need.nonzero else 'negative'}"
+    return Part(g.rebuild([holds], rule=as_emitted)[holds], words)

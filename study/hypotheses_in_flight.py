@@ -1,0 +1,119 @@
+"""Flies a scenario, and sees which of a proof's hypotheses the run keeps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from . import verdicts
+from .kernel import units
+from .result import Stop
+from .scenario.experiment import Experiment
+from .simulation import prepare
+
+if TYPE_CHECKING:
+    from ..derive.blueprint import Blueprint
+    from ..derive.graph import Node
+    from ..derive.prove.monitors import Monitor, Part
+    from ..derive.prove.verdict import InScenario
+
+
+@dataclass(frozen=True)
+class Flight:
+    """How the run itself went. `status` is that of `Result`."""
+
+    title: str
+    status: str
+    stop: Stop | None
+    warnings: list[str]
+
+
+class WatchedRun:
+    """The scenario's own run, in which the law and the observer also record their hypotheses."""
+
+    def __init__(
+        self, experiment: Experiment, laws: list[tuple[Blueprint, list[Monitor]]], source: str
+    ) -> None:
+        from ..derive.prove.monitors import recording
+
+        self._experiment = experiment
+        stages, watched = {}, dict[str, "Node"]()
+        for blueprint, monitors in laws:
+            parts = (part for monitor in monitors for part in monitor.parts if part.is_known)
+            if conditions := list(dict.fromkeys(part.holds for part in parts)):
+                recorder, signals = recording(blueprint, conditions)
+                unit = units.unit_of(recorder)
+                stages[blueprint.kind] = replace(
+                    getattr(experiment, blueprint.kind), unit=unit, origin=recorder
+                )
+                watched |= dict(zip(signals, conditions, strict=True))
+
+        grid = replace(experiment.grid, record_every=experiment.grid.steps)
+        signals = list(dict.fromkeys([*watched, *(r.signal for r in experiment.requirements)]))
+        ready = prepare(replace(experiment, prepared={}, **stages), signals)
+        watches = verdicts.watches(experiment, signals)
+        flags = [(index, 0, grid.steps) for index in range(len(watched))]
+        flown = ready.kernel.fly(grid, ready.inputs, watches + flags)
+
+        self.stop, self._stop_code = None, int(flown.stop_codes[0])
+        if self._stop_code:
+            verdicts.raise_if_refused(experiment, self._stop_code, source)
+            reason = verdicts.stop_reason(experiment, self._stop_code)
+            self.stop = Stop(float(verdicts.stop_times(flown, grid)[0]), reason)
+        requirements = replace(flown, extremes=flown.extremes[: len(watches)])
+        passed = verdicts.judge(experiment.requirements, requirements, grid).holds.all()
+        self.status = "stopped" if self.stop else "passed" if passed else "failed"
+        _, _, highest, steps = flown.extremes[len(watches) :, :, 0].T
+        self._saw_a_step = not (self.stop and self.stop.t == 0)
+        self._broken_at = {
+            condition: float(time)
+            for condition, flag, time in zip(
+                watched.values(), highest, verdicts.times(steps, grid), strict=True
+            )
+            if flag == 1
+        }
+
+    def judge(self, monitor: Monitor, kind: str) -> InScenario:
+        from ..derive.prove.verdict import InScenario
+
+        breaks = [*self._breaks_of_the_run(monitor, kind)]
+        for part in monitor.parts:
+            noisy = self._noisy_actuator(part)
+            if noisy and part.is_value and part.is_known:
+                breaks.append((0.0, f"the effectiveness of actuator {noisy} is noisy"))
+            elif part.holds in self._broken_at:
+                breaks.append((self._broken_at[part.holds], part.broken))
+        if breaks:
+            at, broken = min(breaks, key=lambda each: each[0])
+            return InScenario(monitor.text, False, at, broken)
+        # Noise is added to an effectiveness in the plant, out of the law's sight.
+        unseen = any(
+            not (part.is_known and self._saw_a_step) or self._noisy_actuator(part)
+            for part in monitor.parts
+        )
+        return InScenario(monitor.text, None if unseen else True)
+
+    def _breaks_of_the_run(self, monitor: Monitor, kind: str) -> list[tuple[float, str]]:
+        experiment, grid = self._experiment, self._experiment.grid
+        if monitor.is_sensing and grid.control_every:
+            return [(0.0, f"the {kind} runs only every {grid.control_every * grid.step:g} s")]
+        (walk,) = experiment.values["sensors.gyro_bias_walk"]
+        if monitor.is_sensing and kind == "observer" and walk:
+            return [(0.0, "the gyro's bias walks")]
+        if monitor.is_domain and self.stop and self._stop_code > 0:
+            by_the_law = self._stop_code <= len(experiment.law.unit.conditions)
+            return [(self.stop.t, self.stop.reason)] * (by_the_law == (kind == "law"))
+        return []
+
+    def _noisy_actuator(self, part: Part) -> int:
+        """The number of one whose true effectiveness the part speaks of, or else 0."""
+        noise = self._experiment.values["actuator.*.true_effectiveness_noise"]
+        elements = (node.value for node in part.variables)
+        return next(
+            (
+                each.position + 1
+                for each in elements
+                if each.quantity.source == "actuator.*.true_effectiveness" and noise[each.position]
+            ),
+            0,
+        )
