@@ -145,3 +145,11 @@ def test_a_sign_is_zero_at_zero(m):
     x, y = idle(m, "x", "y")
     m.claim("its square", sp.sign(x) ** 2, equals=1)
     m.claim("in a hypothesis", 0, at_most=y, assuming=y * sp.sign(x) ** 2 >= 0, because=[y])
+
+
+@verdicts("undecided")
+def test_the_rate_of_what_is_not_defined(m):
+    x, _ = m.state("x"), idle(m)
+    m.set_rate(x, 1)
+    on = m.let("on", sp.Heaviside(x, 0))
+    m.claim("its rate folds to zero", m.ddt(on / abs(on)), equals=0)

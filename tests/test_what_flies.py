@@ -80,7 +80,7 @@ def test_the_prover_knows_the_ranges_that_a_scenario_enforces():
             "true inertia": w.dot(m.true.inertia * w) / 2,
         }
         for name, value in true.items():
-            m.claim(name, 0, at_most=value, because=[value])
+            m.claim(name, 0, at_most=value)
         m.claim("by way of a value", loss, at_most=1, assuming={health: 1 - loss}, because=1 - loss)
         m.claim("no narrower", health, at_most=sp.Rational(99, 100))
 

@@ -76,12 +76,18 @@ class Prover:
     def _prove(self, claim: Claim, setting: Setting, checker: Checker) -> Proof:
         if unproved := [used.name for used in claim.using if used not in self.proofs]:
             raise Undecided(f"it builds on {unproved[0]}, which is not proved")
-        if claim.kind == "inequality" and claim.certificate is None:
-            raise Undecided("it has no certificate, so give one with because=")
-        checker.prove(setting.differences, setting.terms, setting.matrices)
+        if claim.kind == "identity" or claim.certificate is not None:
+            checker.prove(setting.differences, setting.terms, setting.matrices)
+        else:
+            try:  # the slack may be its own certificate
+                checker.prove(setting.differences, setting.differences, setting.matrices)
+            except Undecided:
+                raise Undecided("it has no certificate, so give one with because=") from None
         try:
             checker.meet(setting.needs + setting.inherited)
         except VanishingDenominator as vanishing:
+            if vanishing.denominator is self._steering.graph.zero:
+                raise Undecided("under the hypotheses it divides by zero") from None
             raise Undecided(
                 f"it divides by {brief(vanishing.denominator)}, which may be zero on a whole "
                 "region or under the hypotheses; give that case a branch of its own"

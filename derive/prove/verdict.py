@@ -27,11 +27,14 @@ class Counterexample:
             decimal = f"{float(value):.12g}"
             return decimal if Fraction(decimal) == value else str(value)
 
+        def digits(ball: Any) -> str:
+            return "0" if ball.contains(0) else ball.str(10, radius=False)
+
         names = sorted(point, key=lambda node: node.index)
         return cls(
             {str(node.value): text(point[node]) for node in names},
-            left.str(10, radius=False),
-            right.str(10, radius=False),
+            digits(left),
+            digits(right),
             (left - right).str(6),
         )
 

@@ -49,7 +49,7 @@ class Explorer:
             another = some[random.integers(rows, size=n), np.arange(n)]
             noise = random.standard_normal(some.shape)
             moves = [
-                0, sign * number, sign * another, scale * noise,
+                0 * some, sign * number, sign * another, scale * noise,
                 -some, scale * some, random.uniform(0.5, 2, n) * some,
                 some * np.exp(random.random(n) * noise),
             ]  # fmt: skip

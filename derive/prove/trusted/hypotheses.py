@@ -112,6 +112,7 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
     differences = [g.sub(right, left) for left, right in map(plain, statement.sides)]
 
     written = [*claim.left, *claim.right, *(each.value for each in statement.equations)]
+    written += [each.of for each in statement.taken]  # whose derivative may have folded to 0
     needs = needs_of(g, written)
     needs += [need for need in needs_of(g, statement.conditions) if need.nonzero]
     twins = blueprint.workspace.derivatives.twins
@@ -134,7 +135,7 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
         with_values(needs),
         with_values(list(inherited)),
         squared_lengths(g, values),
-        [valued(plain(each.nodes)) for each in symmetric if claim.certificate],
+        [valued(plain(each.nodes)) for each in symmetric if not statement.is_identity],
     )
 
 

@@ -1,0 +1,136 @@
+"""Verdicts on random laws against mpmath, and their rates against their compiled runs.
+
+SLEWGEN_TEST_LAWS=2000 runs it long.
+"""
+
+import os
+from collections import Counter
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+import sympy as sp
+from random_laws import ALIKE, CONTINUOUS, FUNCTIONS, RELATIONS, RandomLaw, formula
+from support import coasting
+
+from slewgen.derive.prove import prover
+from slewgen.derive.prove.second_opinion.opinion import Opinion
+from slewgen.study import SlewgenError, simulate, verify
+
+LAWS = int(os.environ.get("SLEWGEN_TEST_LAWS", 12))
+SHAPES = CONTINUOUS | {name: FUNCTIONS[name] for name in ("sign", "floor", "step")}
+NAMES = ("x", "y", "u", "u_dot", "k", "rate_x", "rate_y", "rate_z", "p_w")
+
+
+def random_claim(case):
+    """Two sides, whether they are to be equal, a condition on a formula, and values."""
+    chance = case.chance
+    a, b = formula(chance, 2), formula(chance, 1)
+    left, right = chance.choice(ALIKE)(a, b)
+    condition = chance.choice([None, None, a, formula(chance, 2)])
+    identity = chance.random() < 0.8
+    if not identity:
+        left, right = 0, chance.choice([b, right])
+        condition = "*", right, chance.choice(ALIKE)(a, 1)[0]
+    elif chance.random() < 0.4:
+        left, right = ("rate", left), ("rate", right)
+    elif chance.random() < 0.3:
+        left, right = (
+            ("rate", ("*", "x", b)),
+            ("+", ("*", "x", ("rate", b)), ("*", b, case.rates[0])),
+        )
+    values = chance.choice([{}, {}, {}, {"u": chance.randint(0, 1)}, {"x": chance.randint(0, 1)}])
+    return left, right, identity, condition and (chance.choice(RELATIONS), condition), values
+
+
+def stating(claims):
+    def finish(m, value):
+        def of(tree):
+            if not isinstance(tree, tuple) or "'rate'" not in repr(tree):
+                return value(tree)
+            if tree[0] == "rate":
+                return m.ddt(value(tree[1]))
+            return (sp.Add if tree[0] == "+" else sp.Mul)(*map(of, tree[1:]))
+
+        plant = [m.ideal_plant, {m.fixed_inertia: sp.diag(3, 4, 5)}]
+        for number, (left, right, identity, condition, values) in enumerate(claims):
+            hypotheses = [plant, {value(name): given for name, given in values.items()}]
+            hypotheses += [condition[0](value(condition[1]), 0)] if condition else []
+            rest = (
+                {"equals": of(right)} if identity else {"at_most": of(right), "because": of(right)}
+            )
+            m.claim(str(number), of(left), assuming=hypotheses, **rest)
+
+    return finish
+
+
+def holds_at(case, claim, point, swapped):
+    """None where the hypotheses are not met. Raises ZeroDivisionError."""
+    left, right, identity, condition, values = claim
+    point = point | {name: mpmath.mpf(x) for name, x in values.items()}
+    point["u_dot"] *= "u" not in values
+    try:
+        if condition and not condition[0](case.exact(condition[1], point, swapped), 0):
+            return None
+    except ZeroDivisionError:
+        return None
+    excess = case.exact(left, point, swapped) - case.exact(right, point, swapped)
+    return (abs(excess) if identity else excess) < 1e-25
+
+
+def check(seed):
+    """Counts the verdicts, and fails on a wrong one."""
+    case = RandomLaw(seed)
+    claims = [random_claim(case) for _ in range(5)]
+    try:
+        found = verify(case.as_law(stating(claims)))
+    except SlewgenError as error:
+        assert any(words in str(error) for words in ("finite real", "non-real", "NaN", "nan"))
+        return Counter()  # SymPy met a plain 1/0
+    random = np.random.default_rng(seed)
+    table = random.normal(size=(60, len(NAMES))) * random.choice([0.3, 1, 3], (60, len(NAMES)))
+    points = [dict(zip(NAMES, map(mpmath.mpf, row), strict=True)) for row in table]
+    points = [each | {"k": abs(each["k"]), "p_w": mpmath.tanh(each["p_w"])} for each in points]
+    for verdict in found:
+        claim, swapped = claims[int(verdict.name[0])], "swapped" in verdict.name
+        if verdict.verdict == "proved":
+            assert all(holds_at(case, claim, x, swapped) is not False for x in points), claim
+        elif verdict.verdict == "refuted":
+            given = {n: Fraction(x) for n, x in verdict.counterexample.point.items()}
+            point = points[0] | {
+                n: mpmath.mpf(x.numerator) / x.denominator for n, x in given.items()
+            }
+            assert holds_at(case, claim, point, swapped) is False, (claim, verdict)
+    return Counter(verdict.verdict for verdict in found)
+
+
+@pytest.mark.parametrize("opinion", ["with a second opinion", "by the algebra alone"])
+def test_verdicts_agree_with_mpmath(opinion, monkeypatch):
+    if opinion == "by the algebra alone":
+        monkeypatch.setattr(prover, "second_opinion", lambda *_: Opinion())
+    first = 100_000 * (opinion == "by the algebra alone")
+    with mpmath.workdps(120):
+        counts = sum(map(check, range(first, first + LAWS)), Counter())
+    print(counts)
+    assert counts["proved"] > 2 * LAWS and counts["refuted"] > LAWS
+
+
+@pytest.mark.parametrize("seed", range(max(2, LAWS // 20)))
+def test_rates_agree_with_differences_along_the_run(seed):
+    case = RandomLaw(seed, dynamics=CONTINUOUS)
+    functions = [formula(case.chance, 3, SHAPES) for _ in range(12)]
+
+    def finish(m, value):
+        m.record("rates", m.ddt(m.record("functions", list(map(value, functions)))))
+
+    step = 1e-4
+    changes = {"law.name": case.as_law(finish), "law.k": 0.8, "law.u": "2*sin(3*t) - 0.5"}
+    changes |= {"law.order": ("plain", "swapped")[seed % 2], "spacecraft.rate": [0.3, -1, 2]}
+    run = simulate(coasting(changes | {"simulation.step": step, "simulation.duration": 0.5}))
+    values, rates = run["functions"], run["rates"]
+    differences = np.diff(values, axis=0) / step
+    # The quaternion's rate is not tangent, and is projected once a step: that is first order.
+    agree = np.isclose(differences, (rates[1:] + rates[:-1]) / 2, rtol=10 * step, atol=10 * step)
+    assert (abs(rates) > 0.01).mean() > 0.2
+    assert (~agree).sum(axis=0).max() <= 20  # of 5,000 steps: those that cross a kink
