@@ -55,13 +55,19 @@ class Derivatives:
         else:
             rates = list(map(self._in_time, nodes))
             self._complete(self._in_time, self._names)
-        plain = not along and not any(_is_notable(node, Stage.TIME) for node in walk(nodes))
+        plain = not along and not any(map(_is_notable, walk(nodes)))
         return [
             rate
             if plain or node.stage is Stage.LITERAL
             else self._graph.intern("note", rate, value=Taken(node, along=tuple(along or ())))
             for node, rate in zip(nodes, rates, strict=True)
         ]
+
+    def flow_under(self, taken: Taken) -> list[Node]:
+        """The rates of the variables, which a function's own rate was taken along."""
+        moving = (node for node in walk([taken.of]) if node.op == "variable" and not taken.by)
+        known = self._in_time.known
+        return [known[x] for x in moving if x in known and x not in taken.along]
 
     def known_rates(self, variable: Node) -> list[Node]:
         """Those of an input's rates that have been asked for so far: the first, the second..."""
@@ -72,7 +78,7 @@ class Derivatives:
         """A column for each of `by`."""
         columns = self.partials(nodes, by)
         if all(node.op == "variable" for node in by) and not any(
-            _is_notable(node, Stage.SETUP) or (node.op == "variable" and node.stage is Stage.TIME)
+            _is_notable(node) or (node.op == "variable" and node.stage is Stage.TIME)
             for node in walk(nodes)
         ):
             return columns
@@ -176,5 +182,6 @@ def _is_promised(node: Node) -> bool:
     return node.op in ("signal", "note") and not node.args
 
 
-def _is_notable(node: Node, moving: Stage) -> bool:
-    return (node.op in KINKS and node.stage >= moving) or node.op == "note" or _is_promised(node)
+def _is_notable(node: Node) -> bool:
+    is_kink = node.op in KINKS and node.stage is not Stage.LITERAL
+    return is_kink or node.op == "note" or _is_promised(node)

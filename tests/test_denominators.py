@@ -147,9 +147,12 @@ def test_a_sign_is_zero_at_zero(m):
     m.claim("in a hypothesis", 0, at_most=y, assuming=y * sp.sign(x) ** 2 >= 0, because=[y])
 
 
-@verdicts("undecided")
-def test_the_rate_of_what_is_not_defined(m):
-    x, _ = m.state("x"), idle(m)
-    m.set_rate(x, 1)
+@verdicts("undecided", "undecided", "undecided")
+def test_a_rate_that_folds_to_zero(m):
+    x, y, _ = m.state("x"), m.state("y"), idle(m)
     on = m.let("on", sp.Heaviside(x, 0))
-    m.claim("its rate folds to zero", m.ddt(on / abs(on)), equals=0)
+    m.set_rate(x, 1)
+    m.set_rate(y, 1 / on)
+    m.claim("of what is not defined", m.ddt(on / abs(on)), equals=0)
+    m.claim("of such a constant", m.ddt(1 / sp.Max(m.gain("k"), 0)), equals=0)
+    m.claim("along a flow that is not defined", m.ddt(sp.sign(y)), equals=0)

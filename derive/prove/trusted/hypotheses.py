@@ -92,6 +92,7 @@ def statement_of(blueprint: Blueprint, claim: Claim) -> Statement:
 def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = ()) -> Setting:
     """`inherited` is what the proofs of the claims in `using` took for granted."""
     g, statement = blueprint.workspace.graph, statement_of(blueprint, claim)
+    derivatives = blueprint.workspace.derivatives
     plain = _Replacing(g, statement.switched_off)  # which also leaves the notes out
     values, unsolved = solve(g, (Equation(*plain(each)) for each in statement.equations))
     valued = _Replacing(g, values)
@@ -112,10 +113,10 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
     differences = [g.sub(right, left) for left, right in map(plain, statement.sides)]
 
     written = [*claim.left, *claim.right, *(each.value for each in statement.equations)]
-    written += [each.of for each in statement.taken]  # whose derivative may have folded to 0
+    for each in statement.taken:  # a derivative may have folded to 0
+        written += [each.of, *derivatives.flow_under(each)]
     needs = needs_of(g, written)
     needs += [need for need in needs_of(g, statement.conditions) if need.nonzero]
-    twins = blueprint.workspace.derivatives.twins
     quantities = blueprint.workspace.quantities.values()
     symmetric = [each for each in quantities if each.shape == "symmetric" and not each.rate_of]
 
@@ -126,7 +127,11 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
     return Setting(
         statement,
         values,
-        {x: value for x, value in values.items() if is_steady(x) or value is twins.get(x)},
+        {
+            x: value
+            for x, value in values.items()
+            if is_steady(x) or value is derivatives.twins.get(x)
+        },
         [(left, right) for left, right in (valued(plain(pair)) for pair in statement.sides)],
         valued(conditions),
         valued(proved(differences)),
