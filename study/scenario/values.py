@@ -18,7 +18,7 @@ from ..errors import SlewgenError, match, suggestion
 from ..kernel.units import existing_file
 from . import limits
 from .expression import AlreadyReported, Constant, Number, Tree, bind, constants_in, evaluate, parse
-from .tables import Curve, read_curve
+from .tables.sheet import Curve, read_curve
 from .text import UNREADABLE
 
 QUATERNION_FORMS = (("x", "y", "z", "w"), ("yaw", "pitch", "roll"), ("axis", "angle"))

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.kernel import Array, Spline
-from ..errors import match, suggestion
-from ..files import file_digest
-from . import limits
-from .text import TYPOGRAPHY, read_text
+from ....runtime.kernel import Array, Spline
+from ...errors import match, suggestion
+from ...files import file_digest
+from .. import limits
+from ..text import TYPOGRAPHY, read_text
 
 _DELIMITERS = ",;\t|"
 _ROWS_ABOVE_HEADER = 100
