@@ -311,4 +311,4 @@ def test_a_replay_says_that_its_draw_overrules_a_setting():
 def test_a_law_and_a_scenario_in_each_others_place(cli):
     cli("new", "mine.py")
     assert "mine.py is a law" in cli("run", "mine.py").stderr
-    assert "did you mean mine.py?" in cli("verify", "mine.toml").stderr
+    assert "did you mean mine.py?" in cli("verify", "mine").stderr

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import tomllib
 from collections.abc import Container, Iterable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -203,6 +204,8 @@ def as_setting(key: str, value: Any) -> str:
             return "{" + ", ".join(f"{json.dumps(k)} = {inline(v)}" for k, v in item.items()) + "}"
         if isinstance(item, list):
             return f"[{', '.join(map(inline, item))}]"
+        if isinstance(item, date):
+            return item.isoformat()
         return json.dumps(item, default=lambda law: getattr(law, "name", repr(law)))
 
     return f"{key}={'' if value is None else inline(value)}"

@@ -5,10 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ...runtime.kernel import Grid
+from .tables.curve import Curve, missed_share
 from .values import Constant, Tabulated, matrices, sample
 
 Check = tuple[str, Any, str]  # a key, whether all is well (for each case), and the problem if not
 _TIMES_PROBED = 1001
+_MOST_MISSED = 0.01
+_ASK_FOR_A_UNIT = (
+    'Times are taken in seconds; give their unit as time_scale = "s", "ms", "us" or "min"'
+)
 
 
 def inertia_checks(values: dict[str, list[Any]], warnings: list[str]) -> Iterator[Check]:
@@ -38,27 +44,58 @@ def span_check(values: dict[str, list[Any]], actuators: int) -> Iterator[Check]:
         )
 
 
-def signal_checks(values: dict[str, list[Any]], duration: float) -> Iterator[Check]:
+def signal_checks(values: dict[str, list[Any]], grid: Grid, warnings: list[str]) -> Iterator[Check]:
+    duration = grid.steps * grid.step
     for key, entries in values.items():
         for entry in entries:
             if isinstance(entry, Tabulated):
-                yield from _coverage(key, entry, duration)
+                yield from _coverage(key, entry.curve, duration)
+                doubts = (
+                    f"{key}: {entry.curve.path.name}: {x}" for x in _doubts(entry.curve, grid)
+                )
+                warnings += [doubt for doubt in doubts if doubt not in warnings]
         if key.startswith("actuator.") and key.endswith("effectiveness"):
             yield _health(key, entries[0], duration)
 
 
-def _coverage(key: str, entry: Tabulated, duration: float) -> Iterator[Check]:
-    curve, slack = entry.curve, 1e-9 * duration
-    (first_row, start), (last_row, end) = curve.first, curve.last
-    yield (
-        key,
-        start <= slack,
-        f"{curve.path}: row {first_row} is the first, at {start:g} s; the table must start by 0 s",
-    )
+def _coverage(key: str, curve: Curve, duration: float) -> Iterator[Check]:
+    (first_row, start), (last_row, end), slack = curve.first, curve.last, 1e-9 * duration
+    yield key, start <= slack, (
+        f"{curve.path}: row {first_row} is the first, at {start:.12g} s; the table must start by "
+        '0 s. To count from that row, add time_origin = "first"'
+    )  # fmt: skip
     yield key, end >= duration - slack, (
         f"{curve.path}: row {last_row} is the last, at {end:g} s; the table is shorter than the "
-        f"run, which lasts {duration:g} s"
+        f"run, which lasts {duration:g} s" + f". {_ASK_FOR_A_UNIT}" * (not curve.time_has_unit)
     )  # fmt: skip
+    # By this format's rule t and time are in seconds, and two rows may be meant to last for ever.
+    if not curve.time_heading.is_plain_time and len(curve.spline.coefficients) > 1:
+        yield key, not _seems_too_long(curve, duration), f"{curve.path}: {_too_long(curve)}"
+
+
+def _doubts(curve: Curve, grid: Grid) -> Iterator[str]:
+    duration = grid.steps * grid.step
+    if _seems_too_long(curve, duration):
+        yield _too_long(curve)
+    elif not (curve.time_has_unit or curve.time_heading.is_plain_time):
+        yield f"{curve.time_heading.text!r} names no unit of time. {_ASK_FOR_A_UNIT}"
+    if (share := missed_share(curve, grid.step, duration)) > _MOST_MISSED:
+        yield (
+            f"it changes within a step of {grid.step:g} s, so the run gets its integral wrong by "
+            f"{share:.0%}; shorten simulation.step"
+        )
+
+
+def _seems_too_long(curve: Curve, duration: float) -> bool:
+    """As it would be, were its milliseconds taken for seconds."""
+    return not curve.time_has_unit and curve.last[1] - curve.first[1] >= 999 * duration
+
+
+def _too_long(curve: Curve) -> str:
+    return (
+        f"{curve.time_heading.text!r} runs to {curve.last[1]:g}, far beyond the run. "
+        f"{_ASK_FOR_A_UNIT}"
+    )
 
 
 def _health(key: str, entry: Any, duration: float) -> Check:

@@ -60,7 +60,7 @@ class Reading:
         if law and any(condition.key == "actuator" for condition in law.unit.conditions):
             self._check(physics.span_check(self.values, counts["actuator"]))
         if grid:
-            self._check(physics.signal_checks(self.values, grid.steps * grid.step))
+            self._check(physics.signal_checks(self.values, grid, self.context.warnings))
         self._complete_actuators(counts["actuator"])
 
         plant = units.plant_unit(layout)

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import ScenarioError, SlewgenError, match, suggestion
+from . import limits
 from .document import Problems, as_setting, assign, copied, normalised, parse_setting
 from .experiment import Experiment
 from .reading import Reading
-from .text import GARBLED, read_toml
+from .text import GARBLED, read_text, read_toml
 from .values import Drawn, NotUniform
 from .variation import Draw, Plan, read_plan
 
@@ -61,7 +62,7 @@ class Scenario:
             for key in self._overruled
         ]
         if GARBLED.search(self.title):
-            warnings.append("title: seems to be in another code page; save it as UTF-8")
+            warnings.append("title: seems to be in another encoding or code page; save it as UTF-8")
         return warnings
 
     @property
@@ -118,7 +119,9 @@ class Scenario:
         if isinstance(value, (dict, list)):
             for key in value if isinstance(value, dict) else range(len(value)):
                 value[key] = self._from_here(value[key])
-        elif isinstance(value, str) and value.lower().endswith((".py", ".csv", ".tsv", ".txt")):
+        elif isinstance(value, str) and value.lower().endswith(
+            (".py", ".csv", ".tsv", ".txt", ".dat")
+        ):
             only_here = _is_file(Path(value)) and not _is_file(self._folder / value)
             return str(Path(value).absolute()) if only_here else value
         return value
@@ -219,13 +222,18 @@ def load_scenario(source: str | Path | Scenario, changes: Changes = ()) -> Scena
     if path.suffix.lower() == ".py":
         cure = f'give a scenario, a .toml file with name = "{path.name}" under [law]'
         raise SlewgenError(f"{name} is a law; {cure}")
-    tables, problems = read_toml(path, name)
     try:
+        text = read_text(path, limits.FILE_BYTES)
+    except ValueError as error:
+        raise ScenarioError(name, [("", str(error))]) from None
+    problems: Problems = []
+    try:
+        tables, problems = read_toml(text.content, name)
         scenario = Scenario(tables, changes, folder=path.parent, name=name)
     except ScenarioError as error:
-        raise ScenarioError(name, problems + error.problems) from None
+        problems += error.problems
     if problems:
-        raise ScenarioError(name, problems)
+        raise ScenarioError(name, problems + [("", text.doubt)] * text.is_guessed)
     return scenario
 
 

@@ -4,6 +4,7 @@ import codecs
 import json
 import re
 import tomllib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +33,30 @@ _STRING_OR_COMMENT = re.compile(
 )
 # What Cyrillic, Greek or Asian text, or UTF-8, turns into when it is read as Windows-1252.
 GARBLED = re.compile(r"[\xa1-\xff]{4}|\xc3[\xa0-\xbf]|\ufffd")
+OTHER_ENCODING = (
+    "is not UTF-8, and was read as Windows-1252; if it has another encoding or code page, save it "
+    "as UTF-8"
+)
 _MOST_SYNTAX_ERRORS = 20
 UNREADABLE = "\0unreadable"  # stands for a value whose syntax error has been reported
 
 
-def read_text(path: Path, most_bytes: int) -> str:
+@dataclass(frozen=True)
+class Text:
+    content: str
+    is_guessed: bool = False  # it is no Unicode, and was taken for Windows-1252
+
+    @property
+    def doubt(self) -> str:
+        """What to add to a complaint about it."""
+        return OTHER_ENCODING * self.is_guessed
+
+    @property
+    def is_garbled(self) -> bool:
+        return self.is_guessed and bool(GARBLED.search(self.content))
+
+
+def read_text(path: Path, most_bytes: int) -> Text:
     """UTF-8, UTF-16 or UTF-32, or else Windows-1252; any line endings. Raises ValueError."""
     try:
         with path.open("rb") as file:
@@ -49,18 +69,18 @@ def read_text(path: Path, most_bytes: int) -> str:
     if encoding == "utf-8-sig" and data[:200].count(0) > len(data[:200]) / 3:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding)
+        text, is_guessed = data.decode(encoding), False
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        text, is_guessed = data.decode("cp1252", errors="replace"), True
     if "\0" in text:
         raise ValueError("is not a text file; save it as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return Text(text.replace("\r\n", "\n").replace("\r", "\n"), is_guessed)
 
 
-def read_toml(path: Path, source: str) -> tuple[dict[str, Any], list[tuple[str, str]]]:
+def read_toml(text: str, source: str) -> tuple[dict[str, Any], list[tuple[str, str]]]:
     """The tables, and the syntax errors that could be stepped over to find further mistakes."""
     try:
-        lines = _plain_syntax(read_text(path, limits.FILE_BYTES)).split("\n")
+        lines = _plain_syntax(text).split("\n")
     except ValueError as error:
         raise ScenarioError(source, [("", str(error))]) from None
     problems: list[tuple[str, str]] = []

@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +19,15 @@ from ..errors import SlewgenError, match, suggestion
 from ..kernel.units import existing_file
 from . import limits
 from .expression import AlreadyReported, Constant, Number, Tree, bind, constants_in, evaluate, parse
-from .tables.sheet import Curve, read_curve
+from .tables.cells import is_datum
+from .tables.curve import INTERPOLATIONS, Curve, read_curve
+from .tables.headings import seconds_in
+from .tables.times import FIRST_ROW, Clock
 from .text import UNREADABLE
 
 QUATERNION_FORMS = (("x", "y", "z", "w"), ("yaw", "pitch", "roll"), ("axis", "angle"))
 _NOT_FINITE = f"must be a finite real number, of size at most {limits.NUMBER_SIZE:g}"
-TABLE_KEYS = ("table", "column", "time", "scale")
+TABLE_KEYS = ("table", "column", "time", "scale", "interpolation", "time_scale", "time_origin")
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,13 +171,49 @@ def signal(value: Any, context: Context, monotone: bool = False) -> Signal:
     if not {"table", "column"} <= value.keys():
         raise ValueError('expected { table = "file.csv", column = "name" }')
     name, column, time = (text(value.get(key, ""), context).strip() for key in TABLE_KEYS[:3])
+
+    def optional(key: str, reader: Reader) -> Any:
+        try:
+            return reader(value[key], context) if key in value else None
+        except AlreadyReported:
+            raise
+        except ValueError as error:
+            raise ValueError(f"{key}: {error}") from None
+
+    clock = Clock(time, optional("time_scale", _time_scale), optional("time_origin", _origin) or "")
+    interpolation = optional("interpolation", choice(*INTERPOLATIONS)) or ""
     try:
-        curve = read_curve(existing_file(name, context.folder), column, time, monotone)
+        path = existing_file(name, context.folder)
     except SlewgenError as error:
         raise ValueError(str(error)) from None
-    if "scale" not in value and re.search(r"[(\[]\s*(deg|\u00b0)", curve.heading, re.IGNORECASE):
-        context.warn(f'the column {curve.heading!r} is taken in radians; add scale = "deg"')
+    curve = read_curve(path, column, clock, interpolation, monotone)
+    for doubt in curve.warnings:
+        context.warn(f"{name}: {doubt}")
+    if "scale" not in value and (unit := curve.heading.foreign_unit):
+        in_degrees = re.match(r"deg(rees?|s)?(/s(ec)?)?$|\u00b0(/s)?$|dps", unit, re.IGNORECASE)
+        context.warn(
+            f"the column {curve.heading.text!r} is taken in "
+            + (
+                'radians; add scale = "deg"'
+                if in_degrees
+                else f"SI units, not in {unit}; add a scale"
+            )
+        )
     return Tabulated(curve, number(value.get("scale", 1), context))
+
+
+def _time_scale(value: Any, context: Context) -> float:
+    """Seconds in the unit of a table's times: a number, or a name such as "ms"."""
+    is_name = isinstance(value, str) and not match(value, context.parameters)
+    return (is_name and seconds_in(value)) or uniform(signed("positive"))(value, context)
+
+
+def _origin(value: Any, context: Context) -> str:
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, str) and (is_datum(value.strip()) or match(value, [FIRST_ROW])):
+        return match(value, [FIRST_ROW]) or value.strip()
+    return repr(value if type(value) is int else uniform(number)(value, context))
 
 
 def health(value: Any, context: Context) -> Signal:

@@ -1,173 +1,230 @@
-"""Signals from CSV files, as mission planning and spreadsheets write them."""
+"""From the text of a table to its headings and its rows. No row of data is left out in silence."""
 
 from __future__ import annotations
 
 import csv
-import io
-import math
 import re
-from dataclasses import dataclass
-from functools import lru_cache
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....runtime.kernel import Array, Spline
+from ....runtime.kernel import Array
 from ...errors import match, suggestion
-from ...files import file_digest
 from .. import limits
-from ..text import TYPOGRAPHY, read_text
+from ..text import TYPOGRAPHY
+from .cells import ANY_DATE, NUMBER, is_datum, plain
+from .headings import Heading, is_unit
 
-_DELIMITERS = ",;\t|"
+_DELIMITERS = (",", ";", "\t", "|")
+_SPACE, _WIDE_SPACE = " ", "  "  # between aligned columns; a heading may hold a single one
+_ALIGNED_CELL = re.compile(rf'"[^"]*"|{ANY_DATE}(?!\S)|\S+(?: ?[(\[][^)\]]*[)\]])?')
 _ROWS_ABOVE_HEADER = 100
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_HEADING_WITH_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+_RULE = re.compile(r"[\s,;|+]*[-=]{3}[-=\s,;|+]*")
+_SPREADSHEET_ERROR = re.compile(r"#(N/?[ADV]|[A-Z/0]+[!?]|##+)")
 
 
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """One column against time."""
+@dataclass
+class Sheet:
+    headings: list[Heading]
+    numbers: list[int] = field(default_factory=list)  # of the rows, in the file
+    rows: list[list[str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
-    path: Path
-    digest: str
-    heading: str
-    spline: Spline
-    interpolant: Any
-    first: tuple[int, float]  # a row's number and time
-    last: tuple[int, float]
+    def position(self, name: str) -> int:
+        positions = _positions([heading.text for heading in self.headings], name)
+        if len(positions) > 1:
+            raise ValueError(f"has {len(positions)} columns called {name!r}; rename all but one")
+        if not positions:
+            known = filter(None, (heading.text for heading in self.headings))
+            raise ValueError(f"has no column {name!r}; {suggestion(name, known)}")
+        return positions[0]
+
+    def cells(self, position: int) -> list[str]:
+        cells = [row[position] if position < len(row) else "" for row in self.rows]
+        if "" in cells:
+            raise ValueError(
+                f"row {self.numbers[cells.index('')]}: the cell under "
+                f"{self.headings[position].text!r} is empty; fill it or remove the row"
+            )
+        return cells
+
+    def values(self, position: int) -> Array:
+        cells = self.cells(position)
+        values = np.array([float(plain(x)) if NUMBER.fullmatch(x) else np.nan for x in cells])
+        if (wrong := np.flatnonzero(~(abs(values) <= limits.NUMBER_SIZE))).size:
+            raise ValueError(
+                f"row {self.numbers[wrong[0]]}: expected a plain number under "
+                f"{self.headings[position].text!r}, found {cells[wrong[0]][:40]!r}"
+            )
+        return values
+
+    def refuse_mixed_marks(self, *positions: int) -> None:
+        """Beside 0.5, the cell 1,000 may be a thousand or one; likewise 1.000 beside 0,5."""
+        columns = [list(filter(NUMBER.fullmatch, self.cells(each))) for each in positions]
+        for mark, other in (".,", ",."):
+            if any(other in cell for cells in columns for cell in cells):
+                grouped = re.compile(rf"[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}")
+                for number, row in zip(self.numbers, self.rows, strict=True):
+                    if cell := next(filter(grouped.fullmatch, (row[i] for i in positions)), ""):
+                        cure = "use one decimal mark throughout, and no thousands separator"
+                        raise ValueError(f"row {number}: {cell} is ambiguous; {cure}")
 
 
-def read_curve(path: Path, column: str, time: str, monotone: bool) -> Curve:
-    """A cubic spline with two continuous derivatives, or a `monotone` one that never overshoots."""
-    try:
-        if path.stat().st_size > limits.TABLE_BYTES:
-            raise ValueError(f"is larger than the limit of {limits.TABLE_BYTES:,} bytes")
-        return _curve(path, file_digest(path), column, time, monotone)
-    except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path}: {error}") from None
-
-
-@lru_cache(maxsize=64)
-def _curve(path: Path, digest: str, column: str, time: str, monotone: bool) -> Curve:
-    from scipy.interpolate import CubicSpline, PchipInterpolator
-
-    heading, numbers, times, values = _columns(read_text(path, limits.TABLE_BYTES), column, time)
-    if len(times) < 2:
-        raise ValueError("needs at least two rows of numbers under its header")
-    if (backwards := np.flatnonzero(np.diff(times) <= 0)).size:
-        i = backwards[0]
-        raise ValueError(
-            f"row {numbers[i + 1]}: time must increase, but goes from {times[i]:g} to "
-            f"{times[i + 1]:g}"
-        )
-    interpolant = (PchipInterpolator if monotone else CubicSpline)(times, values)
-    spline = Spline(times, np.ascontiguousarray(interpolant.c.T))
-    return Curve(
-        path, digest, heading, spline, interpolant, (numbers[0], times[0]), (numbers[-1], times[-1])
-    )
-
-
-def _columns(text: str, column: str, time: str) -> tuple[str, list[int], Array, Array]:
+def read_sheet(text: str, column: str) -> Sheet:
+    """The header is a row that names `column`. Rows above it are a title."""
     lines = text.translate(TYPOGRAPHY).split("\n")
-    above, delimiter, header = _find_header(lines, column)
-    wanted = [_time_column(header, time), _position(header, column)]
-    if wanted[0] == wanted[1] and not time:
-        raise ValueError('has no column of times; name one with time = "..."')
-    reader = csv.reader(
-        io.StringIO("\n".join(lines[above + 1 :])), delimiter=delimiter, skipinitialspace=True
-    )
-    numbers: list[int] = []
-    rows = []
-    for cells in reader:
-        number = above + 1 + reader.line_num
-        if not "".join(cells).strip() or cells[0].lstrip().startswith("#"):
+    found = _find_header(lines, column)
+    above, delimiter, header = found.above, found.delimiter, found.cells
+    sheet = Sheet([Heading(cell) for cell in header])
+    wanted, width = sheet.position(column), len(header)
+    before = _split(lines[above - 1], delimiter) if above else []
+    if len(before) == width and all(map(is_datum, before)):
+        sheet.warnings.append(
+            f"row {above} looks like data, and is left out: it is above the header"
+        )
+
+    left_out = []
+    row_delimiter = delimiter if delimiter in _DELIMITERS else _SPACE
+    for number, cells in _rows(lines, above + 1, delimiter):
+        is_comment = cells[0].startswith("#") and not (
+            len(cells) > 1 and _SPREADSHEET_ERROR.fullmatch(cells[0])
+        )
+        bare = (
+            _split(lines[number - 1].lstrip("# "), row_delimiter) or [""] if is_comment else cells
+        )
+        if not sheet.rows and (units := _as_units(bare, lines[number - 1], delimiter, width)):
+            sheet.headings = list(map(Heading, header, units))
+        elif is_comment and not (wanted < len(bare) and is_datum(bare[wanted])):
             continue
-        if "".join(cells[len(header) :]).strip():
-            cure = "with decimal commas, separate the cells with semicolons"
-            raise ValueError(f"row {number} has more cells than the header; {cure}")
-        if len(numbers) == limits.TABLE_ROWS:
-            raise ValueError(f"has more rows than the limit of {limits.TABLE_ROWS:,}")
-        numbers.append(number)
-        rows.append([cells[i].strip() if i < len(cells) else "" for i in wanted])
-    _refuse_mixed_marks(numbers, rows)
-    table = [
-        [_number(cell, number, header[i]) for cell, i in zip(row, wanted, strict=True)]
-        for number, row in zip(numbers, rows, strict=True)
-    ]
-    times, values = np.array(table).reshape(-1, 2).T.copy()
-    return header[wanted[1]], numbers, times, values
+        elif is_comment and (is_datum(bare[0]) or cells[0].split()[0] == "#"):
+            left_out.append(number)
+        else:  # "#1 burn" is a label
+            _check_width(number, cells, delimiter, width)
+            if len(sheet.rows) == limits.TABLE_ROWS:
+                raise ValueError(f"has more rows than the limit of {limits.TABLE_ROWS:,}")
+            sheet.numbers.append(number)
+            sheet.rows.append(cells)
+    if left_out:
+        more = f" and {len(left_out) - 1} more" * (len(left_out) > 1)
+        sheet.warnings.append(f"row {left_out[0]}{more}: left out, since # makes it a comment")
+    if len(sheet.rows) < 2:
+        raise ValueError("needs at least two rows of numbers under its header")
+    return sheet
 
 
-def _find_header(lines: list[str], column: str) -> tuple[int, str, list[str]]:
-    """The last row above the numbers that has the wanted column. Rows above it are a title."""
-    found, widest = None, list[str]()
-    for number, line in enumerate(lines[:_ROWS_ABOVE_HEADER]):
-        splits = [
-            (d, next(csv.reader([line.lstrip("# ")], delimiter=d, skipinitialspace=True), []))
-            for d in _DELIMITERS
-        ]
-        for delimiter, cells in sorted(splits, key=lambda split: len(split[1])):
-            cells = [cell.strip() for cell in cells]
-            filled = [cell for cell in cells if cell]
-            if found and len(filled) > 1 and all(map(_NUMBER.fullmatch, filled)):
-                return found
-            if len(filled) > 1 and _candidates(cells, column):
-                found = number, delimiter, cells
-            if len(filled) > len(widest) and not any(map(_NUMBER.search, (c[0] for c in filled))):
-                widest = filled
-    if found is None:
-        cure = suggestion(column, widest) if widest else "add a row that names the columns"
-        raise ValueError(f"has no header with the column {column!r}; {cure}")
-    return found
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == _WIDE_SPACE:
+        return [cell.strip('"') for cell in re.split(r"\s{2,}|\t", line.strip())]
+    if delimiter == _SPACE:
+        return [cell.strip('"') for cell in _ALIGNED_CELL.findall(line)]
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
 
 
-def _candidates(header: list[str], name: str) -> list[int]:
-    """Where a column stands, by its whole heading or by its heading without a unit."""
-    bare = [found[1] if (found := _HEADING_WITH_UNIT.fullmatch(cell)) else cell for cell in header]
-    for headings in (header, bare):
-        if (known := match(name, set(headings))) is not None:
-            return [i for i, heading in enumerate(headings) if heading == known]
+def _rows(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row that holds something, with its number."""
+    if delimiter in _DELIMITERS:
+        rows = _delimited_rows(lines, first, delimiter)
+    else:
+        rows = enumerate((_split(line, _SPACE) for line in lines[first:]), first + 1)
+    for number, cells in rows:
+        if any(cells) and not _RULE.fullmatch(lines[number - 1]):
+            yield number, cells
+
+
+def _delimited_rows(
+    lines: list[str], first: int, delimiter: str
+) -> Iterator[tuple[int, list[str]]]:
+    """A quoted cell may run over several lines, but not over rows of numbers."""
+    reader = csv.reader(
+        (f"{line}\n" for line in lines[first:]), delimiter=delimiter, skipinitialspace=True
+    )
+    start = first + 1
+    for cells in reader:
+        end = first + reader.line_num
+        if end > start and any(
+            sum(map(is_datum, line.split(delimiter))) > 1
+            for cell in cells
+            for line in cell.split("\n")
+        ):
+            raise ValueError(f"row {start}: a quote is left open, and swallows the rows below it")
+        yield start, [cell.strip() for cell in cells]
+        start = end + 1
+
+
+def _check_width(number: int, cells: list[str], delimiter: str, width: int) -> None:
+    if delimiter not in _DELIMITERS and len(cells) != width:
+        cure = "aligned columns need a value in each, and two spaces between headings"
+        raise ValueError(f"row {number} has {len(cells)} cells, and the header {width}; {cure}")
+    if any(cells[width:]):
+        cure = "with decimal commas, separate the cells with semicolons"
+        raise ValueError(f"row {number} has more cells than the header; {cure}")
+
+
+def _as_units(cells: list[str], line: str, delimiter: str, width: int) -> list[str]:
+    """A unit for each column, if this is a row of units."""
+    if delimiter not in _DELIMITERS and len(cells) != width:
+        cells = _split(line.lstrip("# "), _WIDE_SPACE)
+    fits = len(cells) == width or (delimiter in _DELIMITERS and not any(cells[width:]))
+    if fits and len(cells) > 1 and not any(map(is_datum, cells)) and any(map(is_unit, cells)):
+        return (cells + [""] * width)[:width]
     return []
 
 
-def _position(header: list[str], name: str) -> int:
-    positions = _candidates(header, name)
-    if len(positions) > 1:
-        raise ValueError(f"has {len(positions)} columns called {name!r}; rename all but one")
-    if not positions:
-        raise ValueError(f"has no column {name!r}; {suggestion(name, filter(None, header))}")
-    return positions[0]
+@dataclass(frozen=True)
+class _Header:
+    above: int  # how many rows
+    delimiter: str
+    cells: list[str]
+    is_comment: bool
+
+    @property
+    def rank(self) -> tuple[int, ...]:
+        """A title or a note may name the column too."""
+        names_the_time = any(Heading(cell).may_be_time for cell in self.cells)
+        return names_the_time, not self.is_comment, self.above, len(self.cells)
+
+    def width_of_data(self, line: str, column: str) -> int:
+        """How many cells the line has if it is a row of data, and else 0."""
+        cells = _split(line, self.delimiter if self.delimiter in _DELIMITERS else _SPACE)
+        data, position = list(filter(is_datum, cells)), _positions(self.cells, column)[0]
+        labelled = len(cells) == len(self.cells) and is_datum(cells[position])
+        return len(cells) * (len(data) > 1 and (labelled or data == list(filter(None, cells))))
 
 
-def _time_column(header: list[str], time: str) -> int:
-    name = time or next((name for name in ("t", "time") if _candidates(header, name)), "")
-    position = _position(header, name) if name else next(i for i, cell in enumerate(header) if cell)
-    unit = _HEADING_WITH_UNIT.fullmatch(header[position])
-    if unit and unit[2].strip().lower() not in ("s", "sec", "second", "seconds"):
-        raise ValueError(f"the column {header[position]!r} must be in seconds")
-    return position
+def _find_header(lines: list[str], column: str) -> _Header:
+    """The best of the rows above the data that name the column."""
+    top, widest = lines[:_ROWS_ABOVE_HEADER], list[str]()
+    for delimiters in (_DELIMITERS, (_WIDE_SPACE, _SPACE)):
+        found: list[_Header] = []
+        for number, line in enumerate(top):
+            is_comment = line.lstrip().startswith("#")
+            widths = [each.width_of_data(line, column) for each in found if not is_comment]
+            if any(widths):
+                # Spaces split a heading of two words, so there the data must have the last word.
+                found = [
+                    each
+                    for each, width in zip(found, widths, strict=True)
+                    if width and (width == len(each.cells) or each.delimiter in _DELIMITERS)
+                ] or found
+                break
+            for delimiter in delimiters:
+                cells = _split(line.lstrip("# "), delimiter)
+                filled = list(filter(None, cells))
+                if len(filled) > 1 and _positions(cells, column):
+                    found.append(_Header(number, delimiter, cells, is_comment))
+                if len(filled) > max(len(widest), 1) and not any(map(is_datum, filled)):
+                    widest = widest if widest and delimiter == _SPACE else filled
+        if found:
+            return max(found, key=lambda header: header.rank)
+    cure = suggestion(column, widest) if widest else "add a row that names the columns"
+    raise ValueError(f"has no header with the column {column!r}; {cure}")
 
 
-def _refuse_mixed_marks(numbers: list[int], rows: list[list[str]]) -> None:
-    """Beside 0.5, the cell 1,000 may be a thousand or one; likewise 1.000 beside 0,5."""
-    for mark, other in (".,", ",."):
-        if any(other in cell for row in rows for cell in row):
-            grouped = re.compile(rf"[-+]?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}")
-            for number, row in zip(numbers, rows, strict=True):
-                if cell := next(filter(grouped.fullmatch, row), ""):
-                    cure = "use one decimal mark throughout, and no thousands separator"
-                    raise ValueError(f"row {number}: {cell} is ambiguous; {cure}")
-
-
-def _number(cell: str, row: int, heading: str) -> float:
-    if not cell:
-        raise ValueError(
-            f"row {row}: the cell under {heading!r} is empty; fill it or remove the row"
-        )
-    value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
-    if not abs(value) <= limits.NUMBER_SIZE:
-        raise ValueError(
-            f"row {row}: expected a plain number under {heading!r}, found {cell[:40]!r}"
-        )
-    return value
+def _positions(header: list[str], name: str) -> list[int]:
+    """Where a column stands, by its whole heading or by its heading without a unit."""
+    for texts in (header, [Heading(cell).name for cell in header]):
+        if (known := match(name, set(texts))) is not None:
+            return [i for i, text in enumerate(texts) if text == known]
+    return []
