@@ -50,6 +50,8 @@ class Derivative:
                 return g.neg(g.mul(g.mul(node, node), rates[0]))
             case "select":
                 return g.select(args[0], rates[1], rates[2])
+            case "singular":
+                return g.make(op, rates[0], args[1])
             case "guard":
                 return rates[1]
             case "min":
@@ -111,6 +113,12 @@ class Derivative:
                 return g.sub(g.one, g.mul(node, node))
             case "atan":
                 return g.inv(g.add(g.one, g.mul(x, x)))
+            case "atanh":
+                return g.inv(g.sub(g.one, g.mul(x, x)))
+            case "asinh":
+                return g.inv(g.make("sqrt", g.add(g.mul(x, x), g.one)))
+            case "acosh":
+                return g.inv(g.make("sqrt", g.sub(g.mul(x, x), g.one)))
             case "asin" | "acos":
                 slope = g.inv(g.make("sqrt", g.sub(g.one, g.mul(x, x))))
                 return slope if node.op == "asin" else g.neg(slope)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import inspect
+import pkgutil
+import re
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +15,7 @@ from typing import Any, overload
 from .blueprint import Blueprint, Layout, loop_error
 from .errors import LawError, author_line
 from .graph import LoopError
+from .lower import ENTRY_BY_ENTRY
 from .model import Model, require_output
 from .sensors import Sensors
 
@@ -28,6 +31,13 @@ class Law:
     @property
     def name(self) -> str:
         return self.function.__name__.replace("_", "-")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """By its name in its module, where it stands in its function's place."""
+        return pkgutil.resolve_name, (f"{self.function.__module__}:{self.function.__qualname__}",)
+
+    def __deepcopy__(self, memo: Any) -> Law:
+        return self
 
     def _repr_latex_(self) -> str:
         from .typeset import definitions_as_latex
@@ -78,6 +88,11 @@ def _hint(error: BaseException) -> str:
     words = str(error)
     if "to float" in words or "ufunc" in words:
         return "; use sympy's functions, not math's or NumPy's"
+    on_a_vector = ("square matri", "]])' is not comparable", "non-real Matrix")
+    if any(each in words for each in on_a_vector) or (
+        "Matrix" in words and re.search(r"'(tanh|sin|cos|sign|log|atanh?|Piecewise)'", words)
+    ):
+        return f"; {ENTRY_BY_ENTRY}"
     if "unsupported operand" in words and "Matrix" in words:
         return "; a.T * b is a 1x1 matrix, and a.dot(b) is the scalar"
     if isinstance(error, AttributeError) and error.name:

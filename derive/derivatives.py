@@ -10,6 +10,7 @@ from .calculus import Derivative
 from .errors import LawError
 from .graph import Graph, Node, Stage, walk
 from .quantities import Element, Quantity, Role
+from .singularities import with_infinite_slopes
 
 KINKS = frozenset({"select", "min", "max", "abs", "sign", "floor", "mod", "sqrt", "pow", "atan2"})
 _LONGEST_CHAIN = 16  # of promises that wait for each other
@@ -51,9 +52,9 @@ class Derivatives:
     def rates(self, nodes: list[Node], along: Mapping[Node, Node] | None = None) -> list[Node]:
         """Along the closed loop, save for the rates that `along` replaces."""
         if along:
-            rates = list(map(self._along(along), nodes))
+            rates = self._slopes(nodes, self._along(along))
         else:
-            rates = list(map(self._in_time, nodes))
+            rates = self._slopes(nodes, self._in_time)
             self._complete(self._in_time, self._names)
         plain = not along and not any(map(_is_notable, walk(nodes)))
         return [
@@ -76,7 +77,7 @@ class Derivatives:
 
     def jacobian(self, nodes: list[Node], by: list[Node]) -> list[list[Node]]:
         """A column for each of `by`."""
-        columns = self.partials(nodes, by)
+        columns = [self._slopes(nodes, self._partial(moving, by)) for moving in by]
         if all(node.op == "variable" for node in by) and not any(
             _is_notable(node) or (node.op == "variable" and node.stage is Stage.TIME)
             for node in walk(nodes)
@@ -103,6 +104,9 @@ class Derivatives:
             if not self._waiting:
                 return
         raise LawError("an algebraic loop: a rate or a command is defined by its own derivative")
+
+    def _slopes(self, nodes: list[Node], derivative: Callable[[Node], Node]) -> list[Node]:
+        return [with_infinite_slopes(self._graph, node, derivative) for node in nodes]
 
     def _later(self, promise: Node, derivative: Callable[[Node], Node], of: Node) -> Node:
         self._waiting.append((promise, lambda: derivative(of.args[0])))

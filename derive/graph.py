@@ -23,7 +23,7 @@ class Stage(IntEnum):
     STATE = 3
 
 
-ODD_FUNCTIONS = frozenset({"sin", "tan", "asin", "atan", "sinh", "tanh", "sign"})
+ODD_FUNCTIONS = frozenset({"sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "sign"})
 EVEN_FUNCTIONS = frozenset({"cos", "cosh", "abs"})
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "lt": operator.lt,
@@ -49,6 +49,7 @@ class Node:
     - `select(condition, a, b)`
     - `guard(condition, x)`: x where the condition holds. Elsewhere nobody needs the result, and it
       is a harmless number, so that a branch not taken raises no floating-point exception
+    - `singular(x, condition)`: a slope x, which is NaN where the condition holds
     - `eigmax`: the largest eigenvalue of a symmetric 3x3 matrix, given its upper triangle
     - `root`: the prover's form of a fractional power, whose `value` is the degree
     - `fact(slack, condition, *operands)`: the slack of a lemma. It is not negative where the
@@ -123,7 +124,7 @@ class Graph:
             return getattr(self, op)(*args)
         if op in CONDITIONS and args:
             return self._condition(op, *args)
-        if op == "note":
+        if op == "note" or (op == "singular" and args[1] is self.false):
             return args[0]
         if op == "signal" and args:
             return self.signal(value, args[0])
@@ -287,7 +288,7 @@ class Graph:
 
 
 def unnoted(node: Node) -> Node:
-    while node.op == "note" and node.args:
+    while node.op in ("note", "singular") and node.args:
         node = node.args[0]
     return node
 

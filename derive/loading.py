@@ -14,6 +14,7 @@ from typing import Any
 from .blueprint import Blueprint, Layout
 from .definition import Law, blaming_the_author, derive
 from .errors import LawError, is_library_file
+from .slips import compile_checked
 
 BUILT_IN_FOLDER = Path(__file__).parent / "laws"
 _IMPORTING = threading.RLock()  # loading a file swaps entries of sys.modules
@@ -44,7 +45,7 @@ def load(law: str | Path | Law, layout: Layout | None = None) -> Loaded:
         module.__file__ = str(law)
         sys.modules[module.__name__] = module
         with blaming_the_author(str(law)):
-            exec(compile(law.read_bytes(), str(law), "exec"), module.__dict__)
+            exec(compile_checked(law.read_bytes(), str(law)), module.__dict__)
         blueprint = derive(_only_law(module, str(law)), layout)
         imported = [Path(file).resolve() for file in _user_modules().values()]
     return Loaded(blueprint, list(dict.fromkeys([law.resolve(), *imported])))
@@ -75,7 +76,7 @@ class _SourceOnly(SourceFileLoader):
     """Bytecode is trusted by size and whole seconds, so it can miss a quick edit."""
 
     def get_code(self, fullname: str) -> CodeType:
-        return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
+        return compile_checked(self.get_data(self.path), self.path)
 
 
 class _UserModuleFinder:

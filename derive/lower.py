@@ -38,16 +38,20 @@ class LemmaUse(sp.Expr):
 
 
 NOT_YOURS_TO_STATE = "a law cannot make a lemma; prove it as a claim, or else assume it"
+ENTRY_BY_ENTRY = (
+    "SymPy's functions and Piecewise take scalars; for a vector, write each(sympy.tanh, v) or "
+    "each(lambda x: sympy.Piecewise(...), v)"
+)
 ROUNDING_UNIT = sp.Symbol("epsilon_machine", positive=True)
 
 _TOTAL_FUNCTIONS = {
     sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.atan: "atan", sp.atan2: "atan2",
-    sp.tanh: "tanh", sp.Abs: "abs", sp.sign: "sign", sp.floor: "floor",
+    sp.tanh: "tanh", sp.asinh: "asinh", sp.Abs: "abs", sp.sign: "sign", sp.floor: "floor",
     LargestEigenvalue: "eigmax",
 }  # fmt: skip
 _PARTIAL_FUNCTIONS = {
     sp.exp: "exp", sp.log: "log", sp.asin: "asin", sp.acos: "acos", sp.sinh: "sinh",
-    sp.cosh: "cosh",
+    sp.cosh: "cosh", sp.acosh: "acosh", sp.atanh: "atanh",
 }  # fmt: skip
 _RECIPROCALS = {sp.cot: "tan", sp.sec: "cos", sp.csc: "sin", sp.coth: "tanh", sp.sech: "cosh"}
 _FOLDS = {sp.Min: "min", sp.Max: "max", sp.And: "and", sp.Or: "or"}
@@ -118,6 +122,8 @@ class Lowering:
             return self._piecewise(e.args, needed)
         if isinstance(e, LemmaUse):
             return self._lemma(e, needed)
+        if isinstance(e, sp.MatrixBase):
+            raise LawError(ENTRY_BY_ENTRY)
         if isinstance(e, sp.ITE):
             return self._lower(e.to_nnf(simplify=False), needed)
         if isinstance(e, (sp.Derivative, sp.Integral)):

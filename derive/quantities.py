@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -88,20 +87,6 @@ class Element:
 
     def __str__(self) -> str:
         return self.quantity.labels[self.position]
-
-
-class Name(sp.Symbol):
-    """The SymPy face of a node."""
-
-    @property
-    def _diff_wrt(self) -> bool:
-        """Refuse an author's `diff`: SymPy cannot see through a signal, and would answer zero."""
-        frame, entry = sys._getframe(1), ""
-        while frame.f_back and frame.f_globals.get("__name__", "").startswith("sympy."):
-            frame, entry = frame.f_back, frame.f_code.co_name
-        if entry in ("diff", "jacobian", "hessian", "derive_by_array"):
-            raise LawError(f"differentiate by {self} with m.jacobian, or in time with m.ddt")
-        return True
 
 
 def dimensions_of(shape: Shape) -> tuple[int, ...]:

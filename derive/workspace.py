@@ -14,7 +14,6 @@ from .graph import Graph, Node, exact_value, unnoted, walk
 from .lower import Lowering
 from .quantities import (
     Element,
-    Name,
     Quantity,
     Role,
     Shape,
@@ -23,6 +22,7 @@ from .quantities import (
     put_together,
     take_apart,
 )
+from .slips import Name
 
 
 class Workspace:
@@ -90,9 +90,10 @@ class Workspace:
     def nodes(self, value: Any, shape: Shape | None = None, what: str = "") -> list[Node]:
         """Lower a value, which must have the given shape if there is one."""
         found, entries = take_apart(value)
+        nodes = [self.lowering.number(entry) for entry in entries]
         if shape is not None and dimensions_of(found) != dimensions_of(shape):
             raise LawError(f"{what} must be {describe(shape)}, not {describe(found)}")
-        return [self.lowering.number(entry) for entry in entries]
+        return nodes
 
     def value_of(self, quantity: Quantity) -> Any:
         return put_together(quantity.shape, [self.face(node) for node in quantity.nodes])

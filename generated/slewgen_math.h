@@ -32,6 +32,9 @@ REAL_FUNCTION(atan, atan)
 REAL_FUNCTION(sinh, sinh)
 REAL_FUNCTION(cosh, cosh)
 REAL_FUNCTION(tanh, tanh)
+REAL_FUNCTION(asinh, asinh)
+REAL_FUNCTION(acosh, acosh)
+REAL_FUNCTION(atanh, atanh)
 static inline real real_atan2(real y, real x) { return REAL_LIBM(atan2)(y, x); }
 static inline real real_pow(real x, real y) { return REAL_LIBM(pow)(x, y); }
 #endif
@@ -48,6 +51,9 @@ static inline real real_pow(real x, real y) { return REAL_LIBM(pow)(x, y); }
 
 /* Where a result is not needed, its argument is one that raises no floating-point exception. */
 #define real_guard(needed, x) choose(needed, x, R(0.5))
+
+/* A slope that is infinite, on one side or both, is NaN. */
+#define real_singular(slope, infinite) ((slope) + real_sqrt(choose(infinite, R(-1.0), R(0.0))))
 
 /* These three pass a NaN on, where libm's would hide it. */
 static inline real real_min(real a, real b) { return choose((a < b) | (a != a), a, b); }

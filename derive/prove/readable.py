@@ -17,6 +17,7 @@ _FORMS: dict[str, Any] = {
     "add": lambda a, b: a + b, "sub": lambda a, b: a - b, "mul": lambda a, b: a * b,
     "neg": lambda a: -a, "inv": lambda a: 1 / a, "sqrt": sp.sqrt, "pow": lambda a, b: a**b,
     "pi": lambda: sp.pi, "guard": lambda _, a: a, "note": lambda a: a,
+    "singular": lambda a, _: a,
 }  # fmt: skip
 
 

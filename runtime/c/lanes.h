@@ -32,6 +32,9 @@ INLINE real real_from(double x) { return splat(x); }
 #define real_sinh vec_sinh
 #define real_cosh vec_cosh
 #define real_tanh vec_tanh
+#define real_asinh vec_asinh
+#define real_acosh vec_acosh
+#define real_atanh vec_atanh
 #define real_pow vec_pow
 
 #define SLEWGEN_OWN_EACH

@@ -32,6 +32,10 @@ INLINE vec vec_abs(vec x) { return (vec)((vec_bits)x & ~SIGN_BIT); }
 
 INLINE vec vec_signed_like(vec size, vec x) { return (vec)((vec_bits)size | ((vec_bits)x & SIGN_BIT)); }
 
+#ifndef __has_builtin /* gcc before 10 */
+#define __has_builtin(name) 0
+#endif
+
 /* Builtins, because <immintrin.h> would take longer to compile than a law. */
 INLINE int vec_any(vec_mask mask)
 {
@@ -86,6 +90,9 @@ VEC_BY_LANE(acos, (vec x), (x[i]))
 VEC_BY_LANE(atan, (vec x), (x[i]))
 VEC_BY_LANE(sinh, (vec x), (x[i]))
 VEC_BY_LANE(cosh, (vec x), (x[i]))
+VEC_BY_LANE(asinh, (vec x), (x[i]))
+VEC_BY_LANE(acosh, (vec x), (x[i]))
+VEC_BY_LANE(atanh, (vec x), (x[i]))
 VEC_BY_LANE(atan2, (vec y, vec x), (y[i], x[i]))
 VEC_BY_LANE(pow, (vec x, vec y), (x[i], y[i]))
 

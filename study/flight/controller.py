@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,8 @@ from ..kernel import cache
 from ..kernel.compiler import compiler
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from .interface import TEMPLATES, Interface
+
+_NOT_UNIT_LENGTH = 4  # as in templates/flight.h.jinja
 
 
 class Controller:
@@ -67,7 +70,7 @@ class Controller:
             )
         if missing := [name for name in self.inputs if name not in inputs]:
             raise TypeError(f"step also needs {', '.join(missing)}")
-        arrays = [np.asarray(inputs[name], float) for name in self.inputs]
+        arrays = [_array(inputs[name], shape) for name, shape in self.inputs.items()]
         for array, (name, shape) in zip(arrays, self.inputs.items(), strict=True):
             if array.shape != shape:
                 raise ValueError(f"{name} must have the shape {shape}, not {array.shape}")
@@ -75,7 +78,16 @@ class Controller:
             np.concatenate([array.ravel() for array in arrays]),
             np.empty(self._api.actuators),
         )
-        self._check(self._library.controller_step(self._memory, given.ctypes, command.ctypes))
+        status = self._library.controller_step(self._memory, given.ctypes, command.ctypes)
+        if status == _NOT_UNIT_LENGTH:
+            named = dict(zip(self.inputs, arrays, strict=True))
+            lengths = {name: np.linalg.norm(named[name]) for name in self._api.quaternions}
+            name = max(lengths, key=lambda each: abs(lengths[each] - 1))
+            raise SlewgenError(
+                f"the quaternion {name} has a norm of {lengths[name]:.6g}; it must have unit "
+                "length, to within 1%"
+            )
+        self._check(status)
         return command
 
     def _check(self, status: int) -> None:
@@ -84,3 +96,9 @@ class Controller:
             raise SlewgenError(
                 self._conditions[code - 1].broken if code else "an input or a result is not finite"
             )
+
+
+def _array(value: Any, shape: tuple[int, ...]) -> Array:
+    """Also from SciPy's Rotation, and from a column."""
+    array = np.asarray(value.as_quat() if hasattr(value, "as_quat") else value, float)
+    return array[:, 0] if len(shape) == 1 and array.shape == (*shape, 1) else array

@@ -60,6 +60,7 @@ def export(
     files = api.files()
     folder = OutputFolder(out, "export", files)
     vectors, warnings = _vectors(scenario, api)
+    warnings = api.clashes() + warnings
     first = sum(member.size for member in api.inputs + api.states)
     sizes = np.abs(vectors[:, first : first + api.actuators]).max(axis=1)
     typical = float(np.median(sizes))

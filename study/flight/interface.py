@@ -24,6 +24,14 @@ _MEASURED = (
     ("rate", (3,), "[rad/s] in body axes, as measured"),
     ("reference_attitude", (4,), "(x, y, z, w) reference axes in the inertial frame"),
 )
+_MACROS = {
+    "Arduino.h": r"B[01]{1,8}|A(\d|1[0-5])|D(\d|1[0-5])|(HALF_|TWO_)?PI|DEG_TO_RAD|RAD_TO_DEG"
+    r"|EULER|HIGH|LOW|INPUT|OUTPUT|DEFAULT|INTERNAL|EXTERNAL|SERIAL|DISPLAY|CHANGE|RISING"
+    r"|FALLING|BIN|OCT|DEC|HEX|SS|SP|SDA|SCL|SCK|MOSI|MISO|ADC|P[A-L][0-7]",
+    "complex.h": "I",
+    "termios.h": r"B(0|50|75|150|200|300|600)|CS[5-8]|VMIN|VTIME|ECHO",
+    "windows.h": "near|far|small|IN|OUT|ERROR",
+}
 
 
 @dataclass(frozen=True)
@@ -88,6 +96,29 @@ class Interface:
         self.inputs = [Member("t", (), "[s] time"), *(Member(*each) for each in _MEASURED)]
         self.inputs += [
             each for each in self._members("input") if each.field.quantity.source != "t"
+        ]
+
+    @property
+    def quaternions(self) -> list[str]:
+        """The inputs that must have unit length. A rate damper reads neither."""
+        read = {
+            field.quantity.name
+            for unit in self.units.values()
+            for field in unit.structs["state"]
+            if field.quantity and field.quantity.role == "measured"
+        }
+        return [name for name in ("attitude", "reference_attitude") if read & {name, "q_error"}]
+
+    def clashes(self) -> list[str]:
+        """A warning for each name in the header that common headers define as a macro."""
+        members = [member.name for member in self.parameters + self.inputs + self.states]
+        members += [f.member for unit in self.units.values() for f in unit.structs["constants"]]
+        return [
+            f"{name} is a macro in {owner}, and {self.name}.h would not compile after that; "
+            "rename it in the law"
+            for name in dict.fromkeys(members)
+            for owner, macros in _MACROS.items()
+            if re.fullmatch(macros, name)
         ]
 
     def _members(self, kind: str) -> list[Member]:

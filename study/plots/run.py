@@ -82,7 +82,9 @@ def attitude_and_rate(run: Result) -> Figure | None:
         [s * u + r * v + np.cross(v, u), s * r - np.sum(v * u, axis=1, keepdims=True)]
     )
     body, wanted = _euler_angles(q), _euler_angles(reference)
-    body -= 2 * np.pi * np.round((body[-1] - wanted[-1]) / (2 * np.pi))
+    # The body's angles start as they are. A reference that it meets a turn away is drawn there.
+    turns = (body[-1] - wanted[-1]) / (2 * np.pi)
+    wanted += 2 * np.pi * np.round(turns) * (abs(abs(turns) - 1) < 0.1)
     _against(
         axes[0], run, "attitude as 3-2-1 angles", "rad", ("roll", "pitch", "yaw"), body, wanted
     )

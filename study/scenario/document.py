@@ -6,6 +6,8 @@ import json
 import tomllib
 from collections.abc import Container, Iterable, Mapping
 from datetime import date
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -33,10 +35,19 @@ def copied(value: Any, depth: int = 0) -> Any:
         return {
             str(key): copied(item, depth + 1) for key, item in value.items() if item is not None
         }
-    if isinstance(value, (np.ndarray, np.generic)):
-        return value.tolist()
     if isinstance(value, (list, tuple)):
         return [copied(item, depth + 1) for item in value]
+    if hasattr(value, "as_quat"):  # SciPy's Rotation
+        each = [dict(zip("xyzw", q, strict=True)) for q in value.as_quat().reshape(-1, 4).tolist()]
+        return each[0] if len(each) == 1 else each
+    if isinstance(value, (np.ndarray, np.generic)) or getattr(value, "is_Matrix", False):
+        is_column = len(value.shape) == 2 and value.shape[0] > 1 and value.shape[1] == 1
+        entries = [row[0] for row in value.tolist()] if is_column else value.tolist()
+        return copied(entries, depth) if isinstance(entries, list) else entries
+    if getattr(value, "free_symbols", None):  # SymPy writes an expression as a scenario does
+        return str(value)
+    if isinstance(value, (Fraction, Decimal)) or getattr(value, "is_real", False):
+        return int(value) if getattr(value, "is_Integer", False) else float(value)
     return str(value) if isinstance(value, Path) else value
 
 

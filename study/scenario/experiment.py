@@ -52,6 +52,10 @@ class Experiment:
     invalid_cases: list[tuple[np.ndarray, str]]
     prepared: dict[Any, Any] = field(default_factory=dict)  # wirings, by what they were made for
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without its compiled kernels, which belong to one process."""
+        return vars(self) | {"prepared": {}}
+
     @property
     def controllers(self) -> dict[str, Unit]:
         """In the order in which they run."""

@@ -266,6 +266,15 @@ def _each(reader: Reader, values: list[Any], context: Context) -> list[Any]:
 def matrix(reader: Reader, rows: int, columns: int, spread: bool = False) -> Reader:
     def read(value: Any, context: Context) -> list[Any]:
         table = entries(entries(reader, columns, spread), rows, spread)(value, context)
+        written = value if isinstance(value, list) else [value]
+        if min(rows, columns) > 1 and written[0] != 0 and not isinstance(written[0], list):
+            one = written[0] if isinstance(written[0], (int, float)) else "k"
+            diagonal = [[one if i == j else 0 for j in range(columns)] for i in range(rows)]
+            whole = "row" if isinstance(value, list) else f"{rows}x{columns} matrix"
+            context.warn(
+                f"one value fills a whole {whole}; for a diagonal, write "
+                + str(diagonal).replace("'", "")
+            )
         return [entry for row in table for entry in row]
 
     return read
@@ -288,9 +297,10 @@ def symmetric(reader: Reader, spread: bool = False) -> Reader:
         found = matrix(reader, 3, 3)(value, context)
         probe = np.linspace(0, 1, 3)
         at = [sample(entry, probe) for entry in found] if reader is signal else found
+        size = sum(map(abs, at))  # rounding leaves a rotated matrix a little asymmetric
         for i, j in ((0, 1), (0, 2), (1, 2)):
             a, b = at[3 * i + j], at[3 * j + i]
-            equal = abs(a - b) <= 1e-12 * (abs(a) + abs(b))
+            equal = abs(a - b) <= 1e-12 * size
             problem = f"must be symmetric, but row {i + 1}, column {j + 1} differs from its mirror"
             context.check(equal.all(0) if reader is signal else equal, problem)
         return found

@@ -11,7 +11,7 @@ from ...graph import Node
 
 Values = dict[Node, Any]
 _FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh",
-              "cosh", "tanh", "floor")  # fmt: skip
+              "cosh", "tanh", "asinh", "acosh", "atanh", "floor")  # fmt: skip
 _ROUNDED = frozenset({"add", "sub", "mul", "inv", "pow", "eigmax", *_FUNCTIONS}) - {"floor"}
 _LARGEST_ARGUMENT = 1e300  # mpmath has no overflow, and would take for ever instead
 
@@ -46,6 +46,7 @@ class Arithmetic:
             "max": lambda a, b: np.where((a > b) | (a != a), a, b),
             "mod": lambda a, b: a - b * functions["floor"](a * inv(b)),
             "select": lambda c, a, b: where(c == 1, a, b, c),
+            "singular": lambda x, infinite: np.where(infinite == 1, nan, x),
             "guard": lambda c, x: np.where(c == 0, one / 2, x),
             "lt": lambda a, b: where(a < b, 1, 0, a - b),
             "le": lambda a, b: where(a <= b, 1, 0, a - b),

@@ -103,7 +103,7 @@ class Algebra(ABC):
         return {
             node
             for node in walk([root])
-            if node.op in ("asin", "acos")
+            if node.op in ("asin", "acos", "acosh", "atanh")
             or (
                 node.op in ("sqrt", "root", "pow", "log")
                 and not self.thin.signs.of(node.args[0]) <= NONNEGATIVE

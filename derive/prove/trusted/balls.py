@@ -23,7 +23,7 @@ _RATIONAL: dict[str, Any] = {
 }  # fmt: skip
 _METHODS = frozenset({
     "sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh",
-    "tanh", "floor", "min", "max",
+    "tanh", "asinh", "acosh", "atanh", "floor", "min", "max",
 })  # fmt: skip
 
 

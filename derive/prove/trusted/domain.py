@@ -8,6 +8,7 @@ from ...graph import Graph, Node, walk
 Path = frozenset[Node]  # the conditions under which a value is used
 _ALWAYS: set[Path] = {frozenset()}
 _MOST_PATHS = 16
+_PARTIAL = ("inv", "mod", "tan", "sqrt", "root", "log", "pow", "asin", "acos", "acosh", "atanh")
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def _either(a: set[Path], b: set[Path]) -> set[Path]:
 
 
 def _own_needs(g: Graph, node: Node) -> Iterator[Need]:
-    if node.op not in ("inv", "mod", "tan", "sqrt", "root", "log", "pow", "asin", "acos"):
+    if node.op not in _PARTIAL:
         return
     x, where = node.args[node.op == "mod"], tuple[Node, ...]()
     if x.op == "guard":
@@ -85,5 +86,9 @@ def _own_needs(g: Graph, node: Node) -> Iterator[Need]:
         yield Need(x, True, (*where, g.make("lt", node.args[1], g.zero)))
     if node.op == "tan":
         yield Need(g.make("cos", x), True, where)
-    if node.op in ("asin", "acos"):
+    if node.op in ("asin", "acos", "atanh"):
         yield Need(g.sub(g.one, g.mul(x, x)), False, where)
+    if node.op == "atanh":
+        yield Need(g.sub(g.one, g.mul(x, x)), True, where)
+    if node.op == "acosh":
+        yield Need(g.sub(x, g.one), False, where)

@@ -154,8 +154,13 @@ class _Replacing:
     def __call__(self, nodes: Iterable[Node]) -> list[Node]:
         nodes = list(nodes)
         if not all(node in self._twin for node in nodes):
-            self._twin = self._graph.rebuild(nodes, self._twin)
+            self._twin = self._graph.rebuild(nodes, self._twin, _as_a_plain_slope)
         return [self._twin[node] for node in nodes]
+
+
+def _as_a_plain_slope(node: Node, args: list[Node]) -> Node | None:
+    """Where one is infinite, a denominator in it is zero too."""
+    return args[0] if node.op == "singular" else None
 
 
 def _sides(claim: Claim) -> list[Node]:

@@ -7,7 +7,9 @@ from . import Undecided
 from .algebra import Algebra
 from .signs import NONNEGATIVE, NONPOSITIVE, POSITIVE, ZERO, SignRules
 
-_ONE_ARGUMENT = ODD_FUNCTIONS | EVEN_FUNCTIONS | {"sqrt", "root", "exp", "log", "acos", "floor"}
+_ONE_ARGUMENT = (
+    ODD_FUNCTIONS | EVEN_FUNCTIONS | {"sqrt", "root", "exp", "log", "acos", "acosh", "floor"}
+)
 
 
 class Rewriter:

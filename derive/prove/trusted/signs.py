@@ -81,7 +81,7 @@ class SignRules:
                 return POSITIVE if node.value else ZERO
             case "variable":
                 return _DECLARED[node.value.sign]
-            case "signal" | "inv" | "sign" | "sinh" | "tanh" | "atan" | "asin":
+            case "signal" | "inv" | "sign" | "sinh" | "tanh" | "atan" | "asin" | "asinh" | "atanh":
                 return args[0]
             case "pi" | "exp" | "cosh":
                 return POSITIVE

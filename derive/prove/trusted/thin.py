@@ -24,6 +24,7 @@ from .signs import NONNEGATIVE, SignRules
 _MOST_CHOICES = 512
 _VANISH_WITH_THEIR_ARGUMENT = frozenset(
     {"signal", "neg", "inv", "abs", "sign", "sqrt", "root", "pow", "tanh", "sinh", "atan", "asin"}
+    | {"asinh", "atanh"}
 )
 _ARITHMETIC: dict[str, Any] = {
     "add": operator.add, "sub": operator.sub, "mul": operator.mul, "neg": operator.neg,

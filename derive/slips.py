@@ -1,0 +1,129 @@
+"""Where Python or SymPy would give a wrong answer in silence, because it takes a symbol for text.
+
+`mode == 0` is False at once, whatever the scenario says of `mode`, and a derivative by a look-alike
+symbol is zero.
+"""
+
+import ast
+import dis
+import sys
+from numbers import Number
+from types import CodeType, FrameType
+from typing import Any
+
+import sympy as sp
+
+from .errors import LawError, is_library_file
+
+_COMPARE, _CONTAINS = dis.opmap["COMPARE_OP"], dis.opmap["CONTAINS_OP"]
+_DIFFERENTIATING = ("diff", "jacobian", "hessian", "derive_by_array")
+_DERIVATIVE = sp.Derivative.__new__.__code__
+
+
+class Name(sp.Symbol):
+    """The SymPy face of a node."""
+
+    __hash__ = sp.Symbol.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        if (equal := super().__eq__(other)) is not True:
+            _refuse_an_authors_comparison(self, other)
+        return equal
+
+    def __ne__(self, other: object) -> bool:
+        if (equal := super().__eq__(other)) is not True:
+            _refuse_an_authors_comparison(self, other)
+        return equal if equal is NotImplemented else not equal
+
+    @property
+    def _diff_wrt(self) -> bool:
+        """Refuse an author's `diff`: SymPy cannot see through a signal, and would answer zero."""
+        if _sympy_frames()[-1].f_code.co_name in _DIFFERENTIATING:
+            raise LawError(f"differentiate by {self} with m.jacobian, or in time with m.ddt")
+        return True
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        """SymPy asks for these just before it answers that a derivative is zero."""
+        frames = _sympy_frames()
+        if frames[-1].f_code.co_name in _DIFFERENTIATING:
+            for frame in [each for each in frames if each.f_code is _DERIVATIVE][-1:]:
+                for by in sp.Tuple(*frame.f_locals["variables"]).atoms(sp.Symbol):
+                    if by.name in ("t", self.name) and not frame.f_locals["expr"].has(by):
+                        raise LawError(
+                            f"this Symbol {by} is not the law's own, so the derivative would be "
+                            "zero; differentiate with m.jacobian, or in time with m.ddt"
+                        )
+        return {self}
+
+
+def compile_checked(source: bytes, filename: str) -> CodeType:
+    """An author's file, in which `==` and `!=` also refuse whole expressions of symbols."""
+    tree = _CheckedComparisons().visit(ast.parse(source, filename))
+    return compile(ast.fix_missing_locations(tree), filename, "exec", dont_inherit=True)
+
+
+def checked(a: Any, b: Any, equal: bool, exempt: bool) -> Any:
+    """`a == b`, or `a != b`."""
+    found = a == b if equal else a != b
+    sides = [getattr(side, "entries", side) for side in (a, b)]  # of a quaternion
+    symbolic = [side for side in sides if isinstance(side, (sp.Basic, sp.MatrixBase))]
+    if (
+        not exempt
+        and found is (not equal)
+        and all(isinstance(side, (sp.Basic, sp.MatrixBase, Number)) for side in sides)
+        and any(side.has(Name) for side in symbolic)
+    ):
+        raise _comparison_error(a, b)
+    return found
+
+
+class _CheckedComparisons(ast.NodeTransformer):
+    """An assertion, and a filter that drops zeros, rightly ask how an expression is written."""
+
+    def __init__(self) -> None:
+        self._exempt: set[ast.AST] = set()
+
+    def visit_Assert(self, node: ast.Assert) -> ast.AST:
+        self._exempt.update(ast.walk(node.test))
+        return self.generic_visit(node)
+
+    def visit_comprehension(self, node: ast.comprehension) -> ast.AST:
+        self._exempt.update(test for test in node.ifs if ast.unparse(test).endswith(" != 0"))
+        return self.generic_visit(node)
+
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        self.generic_visit(node)
+        if len(node.ops) > 1 or not isinstance(node.ops[0], (ast.Eq, ast.NotEq)):
+            return node
+        function = ast.parse(f"__import__({__name__!r}, fromlist=['checked']).checked", mode="eval")
+        for part in ast.walk(function.body):
+            ast.copy_location(part, node)
+        flags = map(ast.Constant, (isinstance(node.ops[0], ast.Eq), node in self._exempt))
+        call = ast.Call(function.body, [node.left, node.comparators[0], *flags], [])
+        return ast.copy_location(call, node)
+
+
+def _refuse_an_authors_comparison(name: Name, other: object) -> None:
+    """If it is the author's own line that asks. `x in symbols` is a fair question."""
+    frame = sys._getframe(2)
+    if isinstance(other, (Number, sp.Expr)) and not is_library_file(frame.f_code.co_filename):
+        operation = frame.f_code.co_code[frame.f_lasti]
+        if operation == _COMPARE or (operation == _CONTAINS and isinstance(other, (int, float))):
+            raise _comparison_error(name, other)
+
+
+def _comparison_error(a: Any, b: Any) -> LawError:
+    return LawError(
+        f"== and != ask only whether {a} and {b} are written alike, and they are not. To compare "
+        "their values write sympy.Eq or sympy.Ne, in a Piecewise; to pick a form of the law, use "
+        "m.option; to ask whether something is written as 0, use .is_zero"
+    )
+
+
+def _sympy_frames() -> list[FrameType]:
+    """Those that led to a method of `Name`, out to the one that was called from elsewhere."""
+    frames = [sys._getframe(1)]
+    while (frame := frames[-1].f_back) and frame.f_globals.get("__name__", "").startswith("sympy."):
+        frames.append(frame)
+    return frames
