@@ -40,7 +40,9 @@ class Derivative:
         match op:
             case "signal":
                 return self._rename(node, rates[0])
-            case "add" | "sub" | "neg" | "note":
+            case "note":
+                return g.intern(op, rates[0], value=node.value)
+            case "add" | "sub" | "neg":
                 return g.make(op, *rates)
             case "mul" if args[0] is args[1]:
                 return g.mul(g.const(2), g.mul(args[0], rates[0]))

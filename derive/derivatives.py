@@ -161,7 +161,7 @@ class Derivatives:
         if node.op == "note":
             return self._later(g.promise(), self._in_time, node)
         quantity = node.value.quantity
-        if quantity.role in (Role.PARAMETER, Role.UNKNOWN):
+        if quantity.role in (Role.PARAMETER, Role.UNKNOWN) and not quantity.varies:
             return g.zero
         if quantity.source == "t":
             return g.one
@@ -188,4 +188,7 @@ def _is_promised(node: Node) -> bool:
 
 def _is_notable(node: Node) -> bool:
     is_kink = node.op in KINKS and node.stage is not Stage.LITERAL
-    return is_kink or node.op == "note" or _is_promised(node)
+    hides_a_pole = node.op in ("atan", "tanh") and any(
+        each.op in ("inv", "tan") and each.stage >= Stage.TIME for each in walk(node.args)
+    )
+    return is_kink or hides_a_pole or node.op == "note" or _is_promised(node)

@@ -31,6 +31,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "eq": operator.eq,
 }
 CONDITIONS = frozenset({*COMPARISONS, "and", "or", "not", "true", "false"})
+LARGEST_EXPONENT = 1000  # that is multiplied out
 _COMMUTATIVE = frozenset({"add", "mul", "min", "max", "eq", "and", "or"})
 # Roughly how long an operation takes, in additions. Any other is a function of libm.
 _LATENCY = dict.fromkeys(CONDITIONS | {"add", "sub", "mul", "min", "max", "select", "guard"}, 1) | {
@@ -132,7 +133,7 @@ class Graph:
             return self._function(op, args[0])
         if op in ("min", "max") and args[0] is args[1]:
             return args[0]
-        if op == "pow" and args[1].op == "const":
+        if op == "pow" and args[1].op == "const" and args[1].value <= LARGEST_EXPONENT:
             return self.power(args[0], args[1].value)
         return self.intern(op, *args, value=value)
 

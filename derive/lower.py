@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from .errors import LawError
-from .graph import CONDITIONS, Graph, Node, in_order_of_arrival
+from .graph import CONDITIONS, LARGEST_EXPONENT, Graph, Node, in_order_of_arrival
 
 
 class LargestEigenvalue(sp.Function):
@@ -159,7 +159,7 @@ class Lowering:
         return g.intern("fact", slack, holds, *(self._lower(x, needed) for x in entries))
 
     def _power(self, base: Node, exponent: Node, written: Any) -> Node:
-        if written.is_Rational and abs(written) <= 1000:
+        if written.is_Rational and abs(written) <= LARGEST_EXPONENT:
             return self._graph.power(base, Fraction(written.p, written.q))
         return self._graph.intern("pow", base, exponent)
 

@@ -44,6 +44,7 @@ class Quantity:
     default: Any = None
     secret: bool = False  # the spacecraft cannot know it
     unit_norm: bool = False
+    varies: bool = False  # an unknown that is no constant
     written: Any = None  # a signal's definition, as its author wrote it
     formula: str = ""  # LaTeX that says the same more briefly
     rate_of: Quantity | None = None

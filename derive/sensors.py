@@ -34,7 +34,9 @@ class Sensors(System):
         self.true_gyro_bias: Matrix = measured("true_gyro_bias", "vector", "")
         workspace.declare_rate("attitude", self.attitude.rate(self.rate - self.true_gyro_bias))
         workspace.declare_rate("true_gyro_bias", [0, 0, 0])
-        acceleration = workspace.declare("true_acceleration", "vector", Role.UNKNOWN, secret=True)
+        acceleration = workspace.declare(
+            "true_acceleration", "vector", Role.UNKNOWN, secret=True, varies=True
+        )
         workspace.declare_rate("rate", acceleration)
         workspace.declare_rate("true_rate", acceleration)
         workspace.declare_rate("true_attitude", self.true_attitude.rate(self.true_rate))

@@ -228,6 +228,8 @@ class System:
             right_nodes = [workspace.graph.zero] * len(left_nodes)
         else:
             right_nodes = workspace.nodes(right, shape, f"the right side of {name}")
+        if not left_nodes:  # as of the masses, where there are none
+            left_nodes = right_nodes = [workspace.graph.zero]
         used = flatten(using)
         if not all(claim in self._blueprint.claims for claim in used):
             raise LawError("using= takes claims, as m.claim returned them")

@@ -181,7 +181,7 @@ class Workspace:
         name = f"{of.name[:-3]}ddot" if of.order == 1 else f"{of.name}_dot"
         rate = Quantity(name, of.shape, of.role, per_second(of.unit), f"rate of {of.name}")
         rate.source, rate.order, rate.secret = of.source, of.order + 1, of.secret
-        rate.rate_of = of
+        rate.rate_of, rate.varies = of, of.varies
         while {rate.name, *rate.labels} & self._labels:
             rate.name += "_"
         return self._register(rate)

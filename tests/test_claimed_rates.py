@@ -158,6 +158,9 @@ def test_a_function_that_may_jump_says_so(cli, write):
             "two switches at once": sp.Heaviside(x, 0) * m.let("h", sp.Heaviside(2 * x, 0)),
             "unit vector": m.rate[0] / norm(m.rate),
             "quotient": x / m.let("size", abs(x)),
+            "the other way up": abs(x) / x,
+            "an angle": sp.atan(m.rate[1] / m.rate[0]),
+            "a piece that is 0/0": sp.Piecewise((sp.sin(x) / x, x > 0), (0, True)),
             "abs": abs(x) + sp.Max(x, d),
             "Huber": sp.Piecewise((x**2 / 2, abs(x) <= d), (d * abs(x) - d**2 / 2, True)),
             "dead zone": sp.Piecewise((x - d, x > d), (x + d, x < -d), (0, True)) ** 2,
@@ -169,7 +172,7 @@ def test_a_function_that_may_jump_says_so(cli, write):
         m.claim("on one piece", m.ddt(functions["step"]), equals=-2 * x**2, assuming=x > d)
 
     found = caveats_of(case)
-    assert [name for name in found if found[name]] == list(found)[:6]
+    assert [name for name in found if found[name]] == list(found)[:9]
     assert found["floor"] == "(V floor may jump, which no rate shows)"
 
     write(
@@ -210,3 +213,45 @@ def test_a_claim_that_fails_only_on_a_kink_or_where_it_is_not_real_says_so():
         "reaching": "(except on a kink of what is differentiated)",
         "root": "(only where its roots and logs are real)",
     }
+
+
+@verdicts("undecided", "undecided")
+def test_a_closed_loop_is_not_linearised_by_a_signal(m):
+    k, z = m.gain("k", positive=True), m.let("z", m.rate + m.q_error.vector)
+    m.torque(-k * m.rate_error - z)
+    for name, by, gain in (("the rate error", m.rate_error, k), ("a signal", z, 1)):
+        A = m.inertia * m.jacobian(m.ddt(m.rate), by)
+        m.claim(name, A, equals=-gain * sp.eye(3), assuming=m.ideal_plant)
+
+
+@verdicts(*["undecided"] * 6, *["proved"] * 3)
+def test_a_kink_is_found_however_the_value_is_written(m):
+    (k,), x, r, e = idle(m, "k"), m.state("x"), m.input("r"), m.gain("e", positive=True)
+    m.set_rate(x, 1)
+    m.claim("a constant meets it", m.ddt(abs(x - k)), equals=0, assuming={k: x})
+    m.claim("at an instant", m.ddt(sp.Heaviside(m.t - k)), equals=0, assuming={k: m.t})
+    m.claim("through an input", m.ddt(abs(r)), equals=0, assuming={r: x, x: 0})
+    m.claim("between gains", m.jacobian(abs(k - e), e), equals=0, assuming={k: e})
+    m.claim("a saw", m.jacobian(sp.Mod(x, 1), x)[0], equals=1, assuming={x: 1})
+    two_roots = sp.sqrt(abs(x)) * sp.sqrt(abs(m.let("twice", 2 * x)))
+    m.claim("two roots", m.ddt(two_roots), equals=0, assuming={x: 0})
+    layer = sp.Piecewise((x, abs(x) < e), (e * sp.sign(x), True))
+    m.claim("inside a layer", m.ddt(layer), equals=1, assuming={x: 0})
+    m.claim("a smooth power", m.ddt(abs(x) ** sp.Rational(3, 2)), equals=0, assuming={x: 0})
+    m.claim("a constant input", m.ddt(abs(r)), equals=0, assuming={r: 0})
+
+
+@verdicts("proved", "proved")
+def test_the_rates_of_a_cone_and_of_a_norm(m):
+    angle, w, _ = m.cone[0], m.rate, idle(m)
+    m.claim("cone", m.ddt(angle**2), equals=2 * angle * m.ddt(angle))
+    m.claim("norm", m.ddt(norm(w)), equals=w.dot(m.ddt(w)) / norm(w))
+
+
+def test_a_regressor_keeps_a_caveat():
+    def case(m):
+        x, theta, _ = m.state("x"), m.gain("theta"), idle(m)
+        m.set_rate(x, 1)
+        m.claim("Y", m.regressor(m.ddt(theta * x, along={x: 5}), theta)[0], equals=5)
+
+    assert "along=" in caveats_of(case)["Y"]

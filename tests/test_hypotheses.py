@@ -3,7 +3,7 @@
 import sympy as sp
 from support import energy, idle, verdicts
 
-from slewgen.derive import Quaternion, assume, lemma, observer, vector
+from slewgen.derive import Quaternion, assume, law, lemma, observer, vector
 from slewgen.study import verify
 
 IDENTITY = Quaternion(vector(0, 0, 0), 1)
@@ -76,8 +76,9 @@ def test_an_observers_sensors_measure_the_truth():
         m.claim("the gyro", m.rate, equals=m.true_rate + m.true_gyro_bias)
         m.claim("the attitude", m.ddt(m.attitude), equals=m.ddt(m.true_attitude))
         m.claim("no bias", m.rate, equals=m.true_rate)
+        m.claim("a constant acceleration", m.ddt(m.ddt(m.rate)), equals=0)
 
-    assert [each.verdict for each in verify(plain)] == ["proved", "proved", "refuted"]
+    assert [each.verdict for each in verify(plain)] == ["proved", "proved", "refuted", "refuted"]
 
 
 @verdicts("refuted", "refuted", "refuted", "refuted", "undecided", "proved")
@@ -93,3 +94,44 @@ def test_a_law_cannot_make_a_lemma(m):
     cancelled = lemma.young(vector(1 / flat), vector(flat))
     m.claim("of a quotient", 1, at_most=(flat**-2 + flat**2) / 2, because=[cancelled])
     m.claim("another instance", y, at_most=abs(y), because=[use.subs(x, y)])
+
+
+@verdicts("refuted", "undecided")
+def test_a_lemma_is_of_no_use_where_its_operands_are_not_defined(m):
+    x, y = idle(m, "x", "y")
+    use = lemma.young(vector(x / y), vector(y / x))
+    m.claim("at a value", 1, at_most=0, assuming={x: 0, y: 0}, because=use)
+    flat, far = m.let("flat", sp.Max(x, 0)), x < -(10**12)
+    use = sp.Piecewise((lemma.young(vector(flat), vector(1 / flat)), far), (0, True))
+    m.claim("far out", sp.Piecewise((1, far), (0, True)), at_most=0, assuming=x < 0, because=use)
+
+
+@verdicts("proved", "undecided", "proved")
+def test_only_its_own_roots_narrow_a_claim(m):
+    (x,), far = idle(m, "x"), 10**12
+    root = m.let("root", sp.sqrt(far - x))
+    real = m.claim("where it is real", x, equals=far - root**2)
+    m.claim("everywhere", x, at_most=far, using=real, because=[root**2])
+    m.claim("with the same root", 2 * x + root**2, equals=far + x, using=real)
+
+
+@verdicts("proved", "undecided", "undecided")
+def test_a_range_reaches_a_claim_by_any_way(m):
+    x, later = idle(m, "x")[0], m.state("later")
+    K = m.gain("K", shape="symmetric", nonnegative=True)
+    m.set_rate(later, 1)
+    m.require(later > m.t)
+    m.claim("a value", x, at_most=1, assuming={m.effectiveness[0]: x})
+    m.claim("the domain", 0, at_most=later)
+    m.claim("the rest of a matrix", 1, at_most=2 * K[0, 0] * K[1, 1], assuming={K[0, 1]: 1})
+
+
+def test_odd_claims_get_a_verdict():
+    @law
+    def case(m):
+        x, y = idle(m, "x", "y")
+        m.claim("of no masses", m.true.masses, equals=m.masses)
+        m.claim("beyond a double", x**2, equals=1, assuming={x: 10**200})
+        m.claim("a huge power", x**y, equals=1, assuming={x: 3, y: 10**9})
+
+    assert [each.verdict == "proved" for each in verify(case)] == [True, False, False]

@@ -88,3 +88,13 @@ def test_an_observer_is_verified_with_its_law():
         "none": {"true_rate_x is not rate_x": 0},
         "gyro-bias": {},
     }
+
+
+def test_a_sampled_laws_domain_is_watched_between_samples():
+    @law
+    def case(m):
+        m.torque(-m.input("g", positive=True) * m.rate)
+        m.claim("plain", m.rate, equals=m.rate)
+
+    changes = {"law.name": case, "law.g": "cos(2*pi*t) + 0.01", "simulation.control_period": 1}
+    assert broken(verify(coasting(changes))[0])["g is not positive"] == 0.26

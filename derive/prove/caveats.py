@@ -1,8 +1,9 @@
 """What a verdict's line must say, because the claim could be read as saying more than it does."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 
+from ..derivatives import KINKS
 from ..graph import COMPARISONS, Node, Stage, walk
 from ..quantities import Element
 from .readable import brief
@@ -10,10 +11,11 @@ from .trusted import Undecided
 from .trusted.algebra import Algebra
 from .trusted.hypotheses import Setting
 from .trusted.proof import Checker
+from .trusted.rates import held_fixed
 from .trusted.signs import SignRules
 
 
-def caveats(algebra: Algebra, setting: Setting) -> list[str]:
+def caveats(algebra: Algebra, setting: Setting, twins: dict[Node, Node]) -> list[str]:
     found = []
     if replaced := _names(node for each in setting.statement.taken for node in each.along):
         found.append(f"with the rate of {replaced} replaced by along=")
@@ -22,15 +24,12 @@ def caveats(algebra: Algebra, setting: Setting) -> list[str]:
     if jumping := _names(each for each in functions if _may_jump(algebra, setting, twin[each])):
         found.append(f"{jumping} may jump, which no rate shows")
     for by in dict.fromkeys(each.by for each in setting.statement.taken if each.by):
-        inside = set(walk(arg for node in by for arg in node.args))
-        around = walk((each.of for each in setting.statement.taken if each.by == by), set(by))
-        held = (n for n in around if n in inside and n.op == "variable" and n.stage is Stage.STATE)
-        if names := _names(held):
-            found.append(f"with {names} held fixed while m.jacobian moves {_names(iter(by))}")
+        if names := _names(held_fixed(setting.statement.taken, by, twins)):
+            found.append(f"with {names} held fixed while m.jacobian moves {_names(by)}")
     return list(dict.fromkeys(found))
 
 
-def _names(nodes: Iterator[Node]) -> str:
+def _names(nodes: Iterable[Node]) -> str:
     return ", ".join(dict.fromkeys(map(_name, nodes)))
 
 
@@ -41,7 +40,7 @@ def _name(node: Node) -> str:
 def _may_jump(algebra: Algebra, setting: Setting, function: Node) -> bool:
     """False only if it is shown that the pieces meet."""
     g = algebra.graph
-    if not any(map(_may_switch, walk([function]))):
+    if not _switches(algebra, function):
         return False
     with suppress(Undecided):
         conditions = setting.statement.conditions
@@ -66,32 +65,34 @@ def _may_jump(algebra: Algebra, setting: Setting, function: Node) -> bool:
         function = g.rebuild([function], rule=in_pieces)[function]
         return not all(
             _is_harmless(algebra, checker, signs, function, node)
-            for node in walk([function])
-            if _may_switch(node)
+            for node in _switches(algebra, function)
         )
     return True
 
 
-def _may_switch(node: Node) -> bool:
-    if node.stage < Stage.TIME:
-        return False
-    if node.op == "inv":  # as in x/|x|
-        return any(each.op in ("abs", "sqrt") for each in _factors(node.args[0]))
-    if node.op == "sqrt":  # as in w/norm(w), where the inverse stands under the root
-        return node.args[0].op == "inv"
-    return node.op in ("sign", "floor", "mod", "atan2", *COMPARISONS)
-
-
-def _factors(node: Node) -> list[Node]:
-    if node.op in ("signal", "neg", "mul"):
-        return [each for arg in node.args for each in _factors(arg)]
-    return [node]
+def _switches(algebra: Algebra, function: Node) -> list[Node]:
+    """Where it may jump. A pole is a jump under a bounded function, or against a kink: |x|/x."""
+    moving = [node for node in walk([function]) if node.stage >= Stage.TIME]
+    bounded = set(walk(node for node in moving if node.op in ("atan", "tanh")))
+    kinks = [
+        arg
+        for node in moving
+        if node.op in KINKS and (node.op != "sqrt" or 0 in algebra.thin.signs.of(node))
+        for arg in (node.args[:1] if node.op == "select" else node.args)
+    ]
+    kinked = {node for node in walk(kinks) if node.op == "variable" and node.stage >= Stage.TIME}
+    return [
+        node
+        for node in moving
+        if node.op in ("sign", "floor", "mod", "atan2", *COMPARISONS)
+        or (node.op in ("inv", "tan") and (node in bounded or kinked.intersection(walk([node]))))
+    ]
 
 
 def _is_harmless(
     algebra: Algebra, checker: Checker, signs: SignRules, function: Node, switch: Node
 ) -> bool:
-    if switch.op in ("inv", "sqrt"):
+    if switch.op == "inv":
         return 0 not in signs.of(*checker.plain([switch]))
     if switch.op not in COMPARISONS:
         return False

@@ -48,6 +48,8 @@ def monitors(blueprint: Blueprint, claim: Claim, proof: Proof | None) -> list[Mo
         unknown = [part for part in _parts(g, each) if not part.is_known]
         # The scenario reader has enforced the ranges of all that has a value.
         parts[each.source.text] += unknown if each in blueprint.ranges else _parts(g, each)
+    for condition in blueprint.conditions:  # a sampled law checks these itself only when it runs
+        parts[INSIDE_THE_DOMAIN].append(Part(condition.reported, condition.broken))
     for text, needs in needs_by_text(proof.needs if proof else []).items():
         parts[text] = [_part_for(g, need) for need in needs]
     sensing = blueprint.sensing and blueprint.sensing.source.text

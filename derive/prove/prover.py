@@ -55,9 +55,9 @@ class Prover:
         try:
             proofs = [self.proofs[used] for used in claim.using if used in self.proofs]
             setting = setting_of(blueprint, claim, (n for proof in proofs for n in proof.needs))
-            taken = setting.statement.taken
+            taken, twins = setting.statement.taken, blueprint.workspace.derivatives.twins
             check_kinks(steering.graph, steering.thin, taken, setting.values, setting.steady)
-            verdict = replace(verdict, caveats=caveats(steering, setting))
+            verdict = replace(verdict, caveats=caveats(steering, setting, twins))
             steering.deadline = self._deadline()
             checker = Checker(steering, setting.known)
             checker.check_lengths(setting.lengths)
@@ -84,7 +84,8 @@ class Prover:
             except Undecided:
                 raise Undecided("it has no certificate, so give one with because=") from None
         try:
-            checker.meet(setting.needs + setting.inherited)
+            checker.meet(setting.needs)
+            checker.borrow(setting.borrowed)
         except VanishingDenominator as vanishing:
             if vanishing.denominator is self._steering.graph.zero:
                 raise Undecided("under the hypotheses it divides by zero") from None
@@ -119,7 +120,7 @@ class Prover:
         notes = []
         if any(violation(setting, point, around=False) for point in opinion.failing_on_a_boundary):
             notes.append("except on a kink of what is differentiated")
-        if opinion.partly_undefined and not all(need.nonzero for need in proof.needs):
+        if not all(need.nonzero for need in proof.needs):
             notes.append("only where its roots and logs are real")
         return replace(
             verdict,

@@ -179,7 +179,7 @@ def _evaluate(nodes: list[Node], values: dict[Node, Any]) -> dict[Node, Any]:
     for node in nodes:
         args = [values[arg] for arg in node.args]
         if node.op in ("const", "float"):
-            values[node] = np.float64(node.value)
+            values[node] = np.float64(node.value if node.value < 1e308 else np.inf)
         elif node.op == "root":
             values[node] = args[0] ** (1 / node.value)
         elif node.op == "eigmax":

@@ -10,6 +10,7 @@ from .space import Outcome, Space
 _ROUNDS = 7
 _CHILDREN = 300
 _BOUNDARIES = 24  # that are closed in on at one time
+_RARE = 16
 _CUTS = np.linspace(0, 1, 9)
 
 
@@ -65,7 +66,11 @@ class Explorer:
         costs = (np.maximum(gaps, -1e-300), np.maximum(-gaps, -1e-300), abs(gaps))
         worst = np.nan_to_num(outcome.excess / (outcome.size + 1e-300), nan=-2)[:, members]
         chosen = [*(np.argmin(cost, axis=1) for cost in costs), np.argmax(worst, axis=1)]
-        return members[np.unique(np.concatenate([*chosen, np.arange(min(len(members), 8))]))]
+        # A branch within branches is reached from the rare combinations of them.
+        patterns = np.packbits(np.vstack([gaps > 0, np.ones(len(members), bool)]), axis=0)
+        _, firsts, counts = np.unique(patterns, axis=1, return_index=True, return_counts=True)
+        rare = firsts[np.lexsort((firsts, counts))[:_RARE]]
+        return members[np.unique(np.concatenate([*chosen, rare]))]
 
     def _closer(
         self, lines: dict[int, np.ndarray], points: np.ndarray, outcome: Outcome

@@ -24,7 +24,6 @@ class Opinion:
     objection: str = ""
     failing: list[Point] = field(default_factory=list)
     failing_on_a_boundary: list[Point] = field(default_factory=list)  # and not beside it
-    partly_undefined: bool = False  # a root or a log is not real on some region
 
 
 @np.errstate(all="ignore")
@@ -62,16 +61,11 @@ def second_opinion(space: Space, start: Mapping[Node, Fraction]) -> Opinion:
         )
 
     near = beside(some(undefined))
-    near = near[:, _is_undefined(space.judge(near, doubles))] if near.shape[1] else near
     if near.shape[1]:
-        # Doubles also overflow, so look first where 1/0 is to blame.
-        blamed = ~_is_undefined(space.judge(near, Arithmetic(over_zero=1)))
-        near = near[:, np.argsort(~blamed, kind="stable")[:_MOST_CONFIRMED]]
-        truly = _is_undefined(space.judge(near, Arithmetic(_BITS)))
-        by_a_root = _is_undefined(space.judge(near, Arithmetic(_BITS, 1)))
-        opinion.partly_undefined = bool(by_a_root.any())
-        if (truly & ~by_a_root).any() and _divides_by_zero(space, near[:, truly & ~by_a_root]):
-            opinion.objection = opinion.objection or "it finds a division by zero on a whole region"
+        near = near[:, _divides_by_zero(space, near, None)][:, :1]
+    # Doubles overflow, and 1 - tanh(x) is zero in any precision for some x.
+    if near.shape[1] and all(_divides_by_zero(space, near, n) for n in (_BITS, 64 * _BITS)):
+        opinion.objection = opinion.objection or "it finds a division by zero on a whole region"
     return opinion
 
 
@@ -103,7 +97,7 @@ def _surely_fails(space: Space, points: np.ndarray) -> np.ndarray:
     return _agree(*(space.judge(points, Arithmetic(n)) for n in (_BITS, 4 * _BITS)))
 
 
-def _divides_by_zero(space: Space, points: np.ndarray) -> bool:
-    """1 - tanh(x) is zero in any precision, for some x. So a huge precision must agree."""
-    bits = 64 * _BITS
-    return bool(_is_undefined(space.judge(points[:, :1], Arithmetic(bits))).any())
+def _divides_by_zero(space: Space, points: np.ndarray, bits: int | None) -> np.ndarray:
+    """Where the claim is undefined, and would not be if 1/0 had a value."""
+    plain, lenient = (space.judge(points, Arithmetic(bits, value)) for value in (np.nan, 1))
+    return _is_undefined(plain) & ~_is_undefined(lenient)

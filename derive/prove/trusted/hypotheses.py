@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import combinations
 
 from ...blueprint import Blueprint
 from ...claims import Assumption, Claim, Equation
@@ -30,7 +31,7 @@ class Statement:
 class Setting:
     statement: Statement
     values: dict[Node, Node]
-    steady: dict[Node, Node]  # those of the values that hold at all times
+    steady: dict[Node, Node]  # from those of the hypotheses alone that hold at all times
     # With the values put in, for points to be judged by:
     sides: list[tuple[Node, Node]]
     conditions: list[Node]
@@ -39,7 +40,7 @@ class Setting:
     terms: list[Node]
     known: list[Node]
     needs: list[Need]  # for its sides and its hypotheses to be defined
-    inherited: list[Need]  # from the proofs that it builds on
+    borrowed: list[Need]  # by its certificate, and by the proofs that it builds on
     lengths: dict[str, Node]  # squared, of the quaternions that are given values
     matrices: list[list[Node]]  # the symmetric ones, row by row, which may be definite
 
@@ -49,14 +50,20 @@ def assumptions_of(blueprint: Blueprint, claim: Claim) -> list[Assumption]:
     sensing = [blueprint.sensing] if blueprint.sensing and not _waives_sensing(claim) else []
     assumptions = [*claim.assumptions, *blueprint.standing, *sensing]
     conditions = [node for each in claim.assumptions for node in each.conditions]
+    conditions += [condition.node for condition in blueprint.conditions]
     mentioned = set(walk([*_sides(claim), *conditions, *(claim.certificate or ())]))
     equations = [equation for each in assumptions for equation in each.equations]
-    while more := set(walk((value for x, value in equations if x in mentioned), mentioned)):
+    linked = [{node for node in walk(each) if node.op == "variable"} for each in equations]
+    while more := {x for each in linked if each & mentioned for x in each} - mentioned:
         mentioned |= more
-    mentioned |= {x for x, value in equations if value.args and mentioned & set(walk([value]))}
     mentioned -= {x for x, value in equations if exact_value(value) is not None}
-    unsigned = {node for node in mentioned if node.op == "variable" and not node.value.sign}
-    return assumptions + [r for r in blueprint.ranges if unsigned.intersection(walk(r.conditions))]
+    # A limit is positive by its declaration, which is all that its range says of it.
+    left_open = {
+        node
+        for node in mentioned
+        if node.op == "variable" and node.value.quantity.source != "actuator.*.limit"
+    }
+    return assumptions + [r for r in blueprint.ranges if left_open.intersection(walk(r.conditions))]
 
 
 def statement_of(blueprint: Blueprint, claim: Claim) -> Statement:
@@ -94,7 +101,10 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
     g, statement = blueprint.workspace.graph, statement_of(blueprint, claim)
     derivatives = blueprint.workspace.derivatives
     plain = _Replacing(g, statement.switched_off)  # which also leaves the notes out
-    values, unsolved = solve(g, (Equation(*plain(each)) for each in statement.equations))
+    equations = [Equation(*plain(each)) for each in statement.equations]
+    values, unsolved = solve(g, equations)
+    twins = derivatives.twins
+    steady, _ = solve(g, (e for e in equations if is_steady(e) or e.value is twins.get(e.variable)))
     valued = _Replacing(g, values)
     conditions = [*plain(statement.conditions), *unsolved, *declared_signs(g, values)]
     if g.false in valued(conditions):
@@ -127,18 +137,14 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
     return Setting(
         statement,
         values,
-        {
-            x: value
-            for x, value in values.items()
-            if is_steady(x) or value is derivatives.twins.get(x)
-        },
+        steady,
         [(left, right) for left, right in (valued(plain(pair)) for pair in statement.sides)],
         valued(conditions),
         valued(proved(differences)),
         valued(proved(plain(claim.certificate or []))),
-        valued(proved([*conditions, *plain(bounds)])),
+        valued(proved([*conditions, *plain(bounds)])) + _on_the_sphere(g, valued(differences)),
         with_values(needs),
-        with_values(list(inherited)),
+        with_values([*inherited, *(n for n in needs_of(g, claim.certificate or ()) if n.nonzero)]),
         squared_lengths(g, values),
         [valued(plain(each.nodes)) for each in symmetric if not statement.is_identity],
     )
@@ -156,6 +162,17 @@ class _Replacing:
         if not all(node in self._twin for node in nodes):
             self._twin = self._graph.rebuild(nodes, self._twin, _as_a_plain_slope)
         return [self._twin[node] for node in nodes]
+
+
+def _on_the_sphere(g: Graph, roots: list[Node]) -> list[Node]:
+    """No part of a unit quaternion is above 1 in size, and nor is any sum of their squares."""
+    variables = (node.value.quantity for node in walk(roots) if node.op == "variable")
+    facts = []
+    for parts in (each.nodes for each in dict.fromkeys(variables) if each.unit_norm):
+        groups = (group for count in (1, 2, 3) for group in combinations(parts, count))
+        sums = [g.sum(g.mul(x, x) for x in group) for group in groups]
+        facts += [g.make("le", x, g.one) for x in (*parts, *map(g.neg, parts), *sums)]
+    return facts
 
 
 def _as_a_plain_slope(node: Node, args: list[Node]) -> Node | None:

@@ -83,6 +83,8 @@ class Checker:
 
     def meet(self, needs: list[Need]) -> None:
         """Each need is met, or is listed; and no denominator vanishes on a whole region."""
+        if not needs:
+            return
         root = self.branch(*(need.nodes for need in needs))
         by_place = defaultdict(list)
         for need, (node, *where) in zip(needs, root.groups, strict=True):
@@ -96,6 +98,22 @@ class Checker:
             for (need, _), node in zip(unmet, (there.groups if place else nodes)[0], strict=True):
                 self._meet_on(Branch([[node]], there.assumed, there.cases, there.signs), need)
         self._list_divisors(root)
+
+    def borrow(self, needs: list[Need]) -> None:
+        """Like `meet`. But only a root in the claim itself may narrow where it is proved."""
+        g, count = self._algebra.graph, len(self.proof.needs)
+        own = [need for need in self.proof.needs if not need.nonzero]
+        self.meet(needs)
+        for need in self.proof.needs[count:]:
+            if not need.nonzero and not any(
+                set(each.where) <= set(need.where)
+                and self._algebra.is_zero(g.sub(each.node, need.node))
+                for each in own
+            ):
+                raise Undecided(
+                    "it builds on a claim that holds only where its roots and logs are real; "
+                    "assume that they are"
+                )
 
     def _settled(self, groups: Groups, assumed: list[Node], cases: list[Node]) -> Branch:
         while True:
@@ -159,17 +177,7 @@ class Checker:
                     f"term {number} of the certificate is not shown to be nonnegative by its form, "
                     "by a hypothesis, or by a lemma whose conditions hold"
                 )
-            # SymPy has cancelled x/x inside a lemma, so there a denominator must not vanish.
-            inside = walk(node for node in walk([term]) if node.op == "fact")
-            divisors = [
-                node.args[0]
-                for node in inside
-                if node.op == "inv" and 0 in branch.signs.of(node.args[0])
-            ]
-            algebra.divisors.update(dict.fromkeys(divisors))
-            if not (
-                all(map(algebra.thin, divisors)) and self._is_real(term, differences, branch.signs)
-            ):
+            if not self._is_real(term, differences, branch.signs):
                 raise Undecided(
                     f"term {number} of the certificate is not shown to be defined everywhere"
                 )

@@ -76,6 +76,8 @@ class Rewriter:
             case "mod":
                 turns = self._function("floor", g.mul(args[0], g.inv(args[1])))
                 return g.sub(args[0], g.mul(args[1], turns))
+            case "sqrt" | "root" if args[0].op == "inv":
+                return g.inv(self._function(node.op, args[0].args[0], node.value))
             case "pow":
                 return self._power(*args)
         return self._function(node.op, args[0], node.value) if node.op in _ONE_ARGUMENT else None

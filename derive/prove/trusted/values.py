@@ -6,7 +6,7 @@ from ...calculus import Derivative
 from ...claims import Equation
 from ...derivatives import Derivatives
 from ...errors import LawError
-from ...graph import Graph, Node, exact_value, walk
+from ...graph import Graph, Node, Stage, exact_value, walk
 from ...quantities import Role
 from . import Undecided
 from .polynomials import indeterminates_of
@@ -35,12 +35,12 @@ def with_rates(derivatives: Derivatives, given: list[Equation], used: list[Node]
 
 def is_input(variable: Node) -> bool:
     quantity = variable.value.quantity
-    return quantity.role is Role.INPUT and quantity.source != "t"
+    return (quantity.role is Role.INPUT and quantity.source != "t") or quantity.varies
 
 
-def is_steady(variable: Node) -> bool:
-    """Whether a value that it is given holds at all times. A state only passes through its own."""
-    return is_input(variable) or variable.value.quantity.role in (Role.PARAMETER, Role.UNKNOWN)
+def is_steady(equation: Equation) -> bool:
+    """Whether it holds at all times. A state only passes through its value."""
+    return is_input(equation.variable) or all(node.stage <= Stage.SETUP for node in equation)
 
 
 def solve(g: Graph, equations: Iterable[Equation]) -> tuple[dict[Node, Node], list[Node]]:
