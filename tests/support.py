@@ -3,6 +3,7 @@
 import ctypes
 import math
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -136,3 +137,10 @@ class Compiled:
             structs.append(struct)
         self.exceptions = self._call(*(struct.ctypes for struct in structs))
         return views
+
+
+def copy_of_the_checkout():
+    skipped = shutil.ignore_patterns(
+        ".*", "build", "dist", "results", "*.egg-info", "*.so", "__pycache__"
+    )
+    return Path(shutil.copytree(CHECKOUT, "checkout", ignore=skipped)).resolve()

@@ -9,7 +9,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
-from support import CHECKOUT
+from support import CHECKOUT, copy_of_the_checkout
 
 MAY_IMPORT = {
     "derive": set(),
@@ -42,13 +42,6 @@ def test_imports_run_one_way(folder):
         folder
     } | MAY_IMPORT[folder]
     assert any(name.startswith("sympy") for name in imported) == (folder == "derive")
-
-
-def copy_of_the_checkout():
-    skipped = shutil.ignore_patterns(
-        ".*", "build", "dist", "results", "*.egg-info", "*.so", "__pycache__"
-    )
-    return Path(shutil.copytree(CHECKOUT, "checkout", ignore=skipped)).resolve()
 
 
 def test_generate_works_on_the_checkout_that_it_is_run_from(cli, monkeypatch):

@@ -13,7 +13,7 @@ from ..inputs import SCENARIO_FILE, provenance
 from ..presentation import Page, Table, quantity, requirement_text, span_text
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from ..storage import report_files, report_names
-from . import blocks, workers
+from . import blocks, cluster, workers
 from .analysis import CONFIDENCE
 from .ledger import PROGRESS_FILE, ROWS_FILE, FolderLedger, Ledger
 from .result import CampaignResult, Outline
@@ -62,10 +62,10 @@ def run_campaign(
     with (
         workers.threads(resolved, jobs)
         if scheduler is None
-        else workers.cluster(made_from, scheduler) as pool
+        else cluster.workers(made_from, scheduler) as pool
     ):
         ledger.start()
-        size = _block_size(total - ledger.done, resolved.experiment.grid.steps, pool.count)
+        size = _block_size(total - ledger.done, resolved.experiment.grid.steps, pool.count())
         firsts = range(ledger.done + 1, total + 1, size)
         for block in pool.in_order((first, min(size, total + 1 - first)) for first in firsts):
             ledger.add(block)

@@ -25,7 +25,9 @@ def folder() -> Path:
 
 def key_of(*parts: Any) -> str:
     """A hash of these and of slewgen's own code, so that an upgrade finds nothing stale."""
-    return digest(json.dumps([_own_code(), *parts]).encode())[:32]
+    return digest(json.dumps([code_digest("derive", "runtime", "study/kernel"), *parts]).encode())[
+        :32
+    ]
 
 
 def fetch(
@@ -79,12 +81,13 @@ def _private_folder() -> Path:
 
 
 @cache
-def _own_code() -> str:
+def code_digest(*folders: str) -> str:
+    """Of slewgen's own source in these folders."""
     files = sorted(
         Path(parent, name)
-        for part in ("derive", "runtime", "study/kernel")
+        for part in folders
         for parent, _, names in os.walk(ROOT / part)
         for name in names
-        if name.endswith((".py", ".c", ".h", ".jinja"))
+        if name.endswith((".py", ".c", ".h", ".jinja", ".json"))
     )
     return digest(b"".join(file.read_bytes() for file in files))
