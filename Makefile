@@ -37,7 +37,7 @@ generate: setup
 	$(BIN)/python setup.py --quiet build_ext --inplace
 
 benchmark: setup
-	$(BIN)/pip install --quiet --editable ".[benchmark]"
+	$(BIN)/pip install --quiet --prefer-binary --editable ".[benchmark]"
 	$(BIN)/python benchmarks/simulation.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/scaling.py

@@ -13,9 +13,11 @@ from ..study import bounds, catalogue, comparison, storage, verification
 from ..study.campaign.run import campaign_page
 from ..study.folder import OutputFolder
 from ..study.papers.run import reproduction_page
-from ..study.presentation import Page
+from ..study.presentation import Page, Table
+from ..study.scenario.document import as_setting
+from ..study.scenario.scenario import Resolver
 from ..study.step_check import run_and_explain
-from .terminal import printable, progress_bar, show, verdict_word
+from .terminal import echo, own_output, printable, progress_bar, show, verdict_word
 
 EXIT_STATUS = {"passed": 0, "failed": 1, "stopped": 3}
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -34,7 +36,11 @@ _out = click.option(
     "--out", type=click.Path(path_type=Path), metavar="DIR", help="Write files into this folder."
 )
 _no_plots = click.option(
-    "--no-plots", "plots", flag_value=False, default=True, help="Leave out the figures."
+    "--no-plots",
+    "plots",
+    is_flag=True,
+    callback=lambda context, option, given: not given,  # click 8.3 misreads flag_value=False
+    help="Leave out the figures.",
 )
 
 
@@ -42,7 +48,15 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
     return _out(_no_plots(_json(command)))
 
 
+class _Command(click.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        with own_output(ctx):
+            return super().invoke(ctx)
+
+
 class _Commands(click.Group):
+    command_class = _Command
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -70,7 +84,7 @@ def slewgen() -> None:
 
 def _wrote(out: Path | None, as_json: bool, file: str = "report.html") -> None:
     if out and not as_json:
-        click.echo(f"Wrote {out / file}")
+        echo(f"Wrote {out / file}")
 
 
 @slewgen.command("list")
@@ -104,10 +118,14 @@ def run(
     """Simulate a scenario, and check its requirements."""
     with progress_bar("running") as progress:
         loaded = study.load_scenario(scenario, changes)
-        result, check = run_and_explain(
-            loaded if case is None else loaded.case(case), check_step, out, plots, progress
-        )
-    show(storage.run_page(result, check), storage.run_summary(result, check), as_json)
+        flown = loaded if case is None else loaded.case(case)
+        result, check = run_and_explain(flown, check_step, out, plots, progress)
+    page, summary = storage.run_page(result, check), storage.run_summary(result, check)
+    if case is not None:
+        summary["draws"] = drawn = Resolver(loaded).draws(case)
+        rows = [as_setting(key, value).split("=", 1) for key, value in drawn.items()]
+        page.tables.insert(0, Table(f"What case {case} drew", ("key", "drawn"), rows))
+    show(page, summary, as_json)
     _wrote(out, as_json)
     sys.exit(EXIT_STATUS[result.status] or int(bool(check and not check.verdict_holds)))
 
@@ -161,11 +179,11 @@ def verify(
 
     def report(verdict: Any) -> None:
         heading = printable(f"{verdict.law}: {verdict.name}{verdict.aside}")
-        click.echo(f"{verdict_word(verdict.verdict, 9)}  {heading}")
+        echo(f"{verdict_word(verdict.verdict, 9)}  {heading}")
         lines = [] if verdict.verdict == "proved" else [verdict.where, *verdict.details()]
         assumed = [f"assuming {each}" for each in verdict.assumptions if assumptions]
         for line in lines + (verdict.in_flight(every=assumptions) or assumed):
-            click.echo(f"{'':11}{printable(line)}")
+            echo(f"{'':11}{printable(line)}")
 
     if out:
         OutputFolder(out, "verify", verification.DERIVATION_FILES)

@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 import click
@@ -11,6 +11,23 @@ import click
 from ..study.presentation import Page, tone
 
 _COLOURS = {"good": "green", "bad": "red", "": None}
+_OUTPUT = "slewgen.output"
+
+
+@contextmanager
+def own_output(context: click.Context) -> Iterator[None]:
+    """Only `echo` reaches standard output, so that what a law prints cannot spoil `--json`."""
+    context.meta[_OUTPUT] = sys.stdout
+    with redirect_stdout(sys.stderr):
+        yield
+
+
+def echo(text: str = "") -> None:
+    click.echo(text, file=_output())
+
+
+def _output() -> Any:
+    return click.get_current_context().meta[_OUTPUT]
 
 
 def printable(text: str) -> str:
@@ -29,15 +46,15 @@ def warn(warnings: list[str]) -> None:
 def show(page: Page, summary: dict[str, Any], as_json: bool) -> None:
     warn(page.warnings)
     if as_json:
-        return click.echo(json.dumps(summary, allow_nan=False))
+        return echo(json.dumps(summary, allow_nan=False))
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)
+    console = Console(file=_output(), highlight=False, width=None if _output().isatty() else 200)
     if page.title:
-        click.secho(printable(page.title), bold=True)
+        echo(click.style(printable(page.title), bold=True))
     tables = [table for table in page.tables if table.rows]
     for table in tables:
         drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
@@ -47,14 +64,14 @@ def show(page: Page, summary: dict[str, Any], as_json: bool) -> None:
             drawn.add_row(
                 *(Text(printable(cell), style=_COLOURS[tone(cell)] or "") for cell in row)
             )
-        click.echo(f"\n{table.title}" if len(tables) > 1 else "")
+        echo(f"\n{table.title}" if len(tables) > 1 else "")
         console.print(drawn)
     if page.notes or page.status:
-        click.echo()
+        echo()
     for note in page.notes:
-        click.echo(printable(note))
+        echo(printable(note))
     if page.status:
-        click.echo(verdict_word(page.status))
+        echo(verdict_word(page.status) + page.aside)
 
 
 @contextmanager

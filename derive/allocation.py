@@ -42,5 +42,7 @@ def weighted_inverse(m: Model, *, outer: int, inner: int) -> Matrix:
         f"the allocation is singular: the {which} do not span three axes",
         key="actuator",
     )
+    # The trace is not negative, so proofs may take this too, and need not list it as a denominator.
+    m._blueprint.implied.append(m._workspace.lowering.condition(below(0, determinant(gram))))
     formula = rf"E^{{{outer}}} D^T \mathcal{{G}}^{{-1}}"
     return named("allocation", weighted(outer) * inverse(gram), "from torque to commands", formula)

@@ -55,6 +55,7 @@ class Blueprint:
     states: list[State] = field(default_factory=list)
     records: list[Quantity] = field(default_factory=list)
     conditions: list[Condition] = field(default_factory=list)
+    implied: list[Node] = field(default_factory=list)  # by the conditions, and so not checked
     options: dict[str, tuple[str, ...]] = field(default_factory=dict)
     claims: list[Claim] = field(default_factory=list)
     standing: list[Assumption] = field(default_factory=list)  # assumed by every claim

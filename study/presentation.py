@@ -32,6 +32,13 @@ class Page:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    checked_nothing: bool = False
+
+    @property
+    def aside(self) -> str:
+        """What follows the status."""
+        unearned = self.checked_nothing and self.status == "passed"
+        return ", but nothing was checked: the scenario has no [[requirement]]" * unearned
 
     def html(self, images: Mapping[str, bytes], texts: Mapping[str, bytes]) -> str:
         """One file that needs no other."""

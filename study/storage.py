@@ -63,7 +63,9 @@ def run_page(result: Result, check: StepCheck | None = None) -> Page:
         )
         for each in result.requirements
     ]
-    page = Page(result.title, result.status, warnings=list(result.warnings))
+    page = Page(
+        result.title, result.status, warnings=list(result.warnings), checked_nothing=not rows
+    )
     page.tables.append(
         Table("Requirements", ("requirement", "when", "worst", "at", "verdict"), rows)
     )

@@ -84,3 +84,9 @@ def test_a_failed_build_shows_the_compilers_words(monkeypatch):
     monkeypatch.setenv("SLEWGEN_CFLAGS", "-include no-such-header.h")
     with pytest.raises(BuildError, match=r"(?s)failed.*error.*no-such-header\.h"):
         simulate(coasting())
+
+
+def test_a_compiler_without_has_builtin(monkeypatch):
+    """As gcc is before version 10."""
+    monkeypatch.setenv("SLEWGEN_CFLAGS", "-U__has_builtin")
+    assert simulate(coasting({"spacecraft.rate": [1, 0, 0]})).final["rate_x"] == 1

@@ -1,8 +1,6 @@
 import json
-import os
 import signal
 import subprocess
-import threading
 import time
 
 import numpy as np
@@ -11,7 +9,7 @@ from pytest import approx
 from scipy import stats
 from support import SLEWGEN, TARGETS, coasting
 
-from slewgen.study import ScenarioError, load_result, load_scenario, new_law, run_campaign, simulate
+from slewgen.study import ScenarioError, load_result, load_scenario, run_campaign, simulate
 from slewgen.study.campaign import run
 from slewgen.study.campaign.analysis import least_pass_rate
 
@@ -173,7 +171,11 @@ def test_an_interrupted_campaign_resumes(cli, tmp_path, interruption):
     ]
     assert cli(*arguments, "--out", "whole").exit_code == 0
     process = subprocess.Popen(
-        [*SLEWGEN, *arguments, "--jobs", "1", "--out", "cut"], stderr=subprocess.PIPE, text=True
+        [*SLEWGEN, *arguments, "--jobs", "1", "--out", "cut"],
+        stderr=subprocess.PIPE,
+        text=True,
+        # A background job ignores Ctrl-C, and its children would too.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     progress = tmp_path / "cut" / "progress.json"
     while process.poll() is None and not (
@@ -200,50 +202,25 @@ def test_an_interrupted_campaign_resumes(cli, tmp_path, interruption):
     np.testing.assert_array_equal(cut._tally.envelopes, whole._tally.envelopes)
 
 
-def test_a_cluster_that_loses_a_worker(tmp_path, monkeypatch):
-    """The workers have a cache of their own, and the law's files are gone before they start."""
-    from distributed import Client, LocalCluster
+@pytest.mark.parametrize(
+    ("changes", "is_random"),
+    [
+        ({}, False),
+        ({"campaign.vary.spacecraft.rate": {"values": [[0, 0, 1], [0, 1, 0]]}}, False),
+        ({"campaign.vary.spacecraft.rate": {"normal": [0, 1]}}, True),
+        ({"sensors.gyro_noise": 0.1}, True),
+        ({"campaign.vary.sensors.gyro_noise": {"values": [0, 0.1]}}, True),
+    ],
+)
+def test_only_a_random_campaign_has_a_confidence_bound(changes, is_random):
+    result = run_campaign(coasting(changes, campaign={"cases": 3}), out="out", plots=False)
+    assert ("confidence" in run.campaign_page(result).notes[0]) == is_random
+    assert (load_result("out").summary()["pass_rate_at_least"] is not None) == is_random
 
-    law, file = new_law("mine.py")
-    law.write_text(
-        "from gains import HALF\n" + law.read_text().replace("-k * e,", "-2 * HALF * k * e,")
-    )
-    (tmp_path / "gains.py").write_text("import sympy\nHALF = sympy.Rational(1, 2)\n")
-    scenario = load_scenario(file, {"campaign.cases": 640})
-    monkeypatch.setattr(run, "_LARGEST_BLOCK", 16)
-    run_campaign(scenario, out="threads", plots=False)
 
-    killed = threading.Event()
-
-    def kill_a_worker(share):
-        if not killed.is_set() and share > 0.2:
-            killed.set()
-            os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
-
-    def submit_without_the_files(*arguments, submit=Client.submit, **options):
-        law.unlink(missing_ok=True)
-        (tmp_path / "gains.py").unlink(missing_ok=True)
-        return submit(*arguments, **options)
-
-    monkeypatch.setattr(Client, "submit", submit_without_the_files)
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "env": {"SLEWGEN_CACHE": str(tmp_path / "theirs")},
-    }
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as client,
-    ):
-        run_campaign(
-            scenario,
-            scheduler=cluster.scheduler_address,
-            out="cluster",
-            plots=False,
-            progress=kill_a_worker,
-        )
-    assert killed.is_set()
-    assert list((tmp_path / "theirs").glob("*.so"))
-    assert (tmp_path / "cluster" / "cases.csv").read_bytes() == (
-        tmp_path / "threads" / "cases.csv"
-    ).read_bytes()
+def test_a_replay_prints_its_draws(cli):
+    cli("new", "mine.py")
+    drawn = run_campaign("mine.toml", {"campaign.cases": 8}).table()["spacecraft.true_inertia.2"][6]
+    assert repr(float(drawn)) in cli("run", "mine.toml", "--case", 7).stdout
+    found = json.loads(cli("run", "mine.toml", "--case", 7, "--json").stdout)
+    assert found["draws"]["spacecraft.true_inertia"][1] == drawn

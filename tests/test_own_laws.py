@@ -4,7 +4,9 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import flint
 import pytest
 from pytest import approx
 from support import CHECKOUT, coasting
@@ -171,3 +173,29 @@ def test_a_sign_error_behind_a_denominator_is_named_and_a_free_plant_is_pointed_
     ideal, free = verify(write("mine.py", HEAD + body))
     assert ideal.residual == "2*(g_x*r_x + g_y*r_y + g_z*r_z)"
     assert "assuming=m.ideal_plant" in str(free) and "assuming=" not in str(ideal)
+
+
+def test_what_a_law_prints_stays_out_of_json_and_threads_leave_the_process_as_it_was(cli, write):
+    write("mine.py", f"{HEAD}    print('hello')\n    m.torque(-w)\n    m.claim('c', w, equals=w)\n")
+    done = cli("verify", "mine.py", "--json")
+    assert (json.loads(done.stdout)["claims"][0]["verdict"], done.stderr) == ("proved", "hello\n")
+
+    before = sys.stdout, flint.ctx.prec
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(verify, ["none", "pd-plus", "mine.py", "kinematics"] * 2))
+    assert (sys.stdout, flint.ctx.prec) == before
+
+
+def test_a_run_without_requirements_says_that_nothing_was_checked(cli):
+    new_law("mine.py", "none")
+    assert "passed, but nothing was checked" in cli("run", "mine.toml").stdout
+    assert json.loads(cli("run", "mine.toml", "--json").stdout)["status"] == "passed"
+
+
+def test_verdicts_are_readable(cli):
+    file, _ = new_law("mine.py")
+    assert "allocation" not in cli("verify", file, "--assumptions").stdout
+    file.write_text(file.read_text().replace("w.cross(J * w) + ", ""))
+    printed = cli("verify", file).stdout
+    assert "rate (x, y, z) = (" in printed
+    assert max(map(len, printed.splitlines())) <= 100

@@ -1,5 +1,7 @@
 """What is said about a claim."""
 
+import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -7,6 +9,7 @@ from typing import Any
 
 from ..graph import Node
 
+_LINE = 86
 _OF_A_FREE_PLANT = {"true_fixed_inertia_xx", "fixed_inertia_xx", "true_disturbance_x"}
 
 
@@ -18,6 +21,27 @@ class Counterexample:
     left: str
     right: str
     difference: str  # left minus right, with the radius of its ball
+
+    def lines(self) -> list[str]:
+        """The point, with the entries of a vector together, in lines that fit a terminal."""
+        entries = defaultdict(list)
+        for label, value in self.point.items():
+            name = re.sub(r"(_\d+)?_([xyzw]|[xyz]{2}|\d+)$", lambda m: m[1] or "", label)
+            entries[name].append((label, f"{float(Fraction(value)):.6g}"))
+        parts = [
+            f"{name} ({', '.join(label.removeprefix(f'{name}_') for label, _ in pairs)}) = "
+            f"({', '.join(value for _, value in pairs)})"
+            if len(pairs) > 1
+            else " = ".join(pairs[0])
+            for name, pairs in entries.items()
+        ]
+        lines = [f"at {part}" for part in parts[:1]]
+        for part in parts[1:]:
+            if len(lines[-1]) + len(part) < _LINE:
+                lines[-1] += f", {part}"
+            else:
+                lines.append(f"   {part}")
+        return lines
 
     @classmethod
     def at(cls, point: Mapping[Node, Fraction], left: Any, right: Any) -> "Counterexample":
@@ -90,8 +114,7 @@ class Verdict:
             lines.append(
                 f"left = {found.left}, right = {found.right}, difference = {found.difference}"
             )
-            values = (f"{name} = {float(Fraction(x)):.6g}" for name, x in found.point.items())
-            lines.append(f"at {', '.join(values)}")
+            lines += found.lines()
             if found.point.keys() >= _OF_A_FREE_PLANT:
                 lines.append(
                     "the plant may differ from what the law is told; if the claim is for the "

@@ -33,6 +33,7 @@ class Outline:
     requirements: list[dict[str, Any]]  # signal, unit, min, max, start, until
     bin_seconds: float
     replay: str  # the command that, with --case N, replays a case
+    is_random: bool = True  # or else its cases are no sample, and give no confidence bound
 
 
 class CampaignResult:
@@ -84,7 +85,9 @@ class CampaignResult:
                 "cases": self.cases,
                 **counts,
                 "pass_rate": self.passed / self.cases,
-                "pass_rate_at_least": least_pass_rate(self.passed, self.cases),
+                "pass_rate_at_least": least_pass_rate(self.passed, self.cases)
+                if self._outline.is_random
+                else None,
                 "requirements": [
                     a | asdict(b)
                     for a, b in zip(self._outline.requirements, found.requirements, strict=True)

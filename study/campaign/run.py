@@ -105,7 +105,25 @@ def _outline(resolved: Resolver, out: str | Path | None) -> Outline:
     return Outline(
         resolved.scenario.title, resolved.plan.cases, *blocks.columns(resolved),
         requirements, grid.step * grid.record_every, shlex.join(["slewgen", "run", *source]),
+        _is_random(resolved),
     )  # fmt: skip
+
+
+def _is_random(resolved: Resolver) -> bool:
+    """Whether any case draws anything. A sweep over values may turn on a noise that is off."""
+    if any(variation.kind != "values" for variation in resolved.plan.variations):
+        return True
+    varied = [variation.key for variation in resolved.plan.variations]
+    tables = resolved.scenario.tables()
+    written = [
+        value
+        for table in (tables.get("sensors", {}), *tables.get("actuator", ()))
+        for key, value in table.items()
+        if key.endswith(("_noise", "_walk"))
+    ]
+    return any(written) or any(
+        "noise" in key or key.endswith(("_walk", "sensors")) for key in varied
+    )
 
 
 def campaign_page(result: CampaignResult) -> Page:
@@ -113,11 +131,12 @@ def campaign_page(result: CampaignResult) -> Page:
     others = "".join(
         f", {summary[status]} {status}" for status in blocks.STATUSES[1:] if summary[status]
     )
-    note = (
-        f"{result.passed} of {result.cases} cases passed{others}. If the cases are independent "
-        "draws, the pass "
-        f"rate is at least {summary['pass_rate_at_least']:.2%}, with {CONFIDENCE:.0%} confidence."
-    )
+    note = f"{result.passed} of {result.cases} cases passed{others}."
+    if (least := summary["pass_rate_at_least"]) is not None:
+        note += (
+            f" If the cases are independent draws, the pass rate is at least {least:.2%}, with "
+            f"{CONFIDENCE:.0%} confidence."
+        )
     requirements = [
         (
             requirement_text(r["signal"], r["min"], r["max"], r["unit"]),
@@ -156,6 +175,7 @@ def campaign_page(result: CampaignResult) -> Page:
         [note],
         result.warnings,
         tables,
+        checked_nothing=not requirements,
     )
 
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import json
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import product
@@ -204,8 +203,7 @@ def derived(law: str | Path | Law, layout: Layout | None = None) -> Loaded:
     from ...derive import blueprint
     from ...derive.loading import load
 
-    # What a law file prints must not get into the output of --json.
-    with law_errors(), redirect_stdout(sys.stderr):
+    with law_errors():
         return load(law, blueprint.Layout(*layout) if layout else None)
 
 

@@ -79,6 +79,7 @@ class Scenario:
         scenario = Scenario(self._document, changes, folder=self._folder, name=self.name)
         scenario._settings[:0] = self._settings
         scenario._changed |= self._changed
+        scenario._overruled = self._overruled
         return scenario
 
     def case(self, number: int) -> Scenario:
@@ -86,9 +87,7 @@ class Scenario:
         if not 1 <= number <= self.cases:
             problem = f"there is no case {number}; the cases run from 1 to {self.cases}"
             raise ScenarioError(self.name, [("campaign", problem)])
-        draws = self._plan.draw(self._experiment.seed, np.array([number]))
-        changes = {key: _single(draw.value) for key, draw in draws.items()}
-        case = self.changed(changes | {"simulation.case": number})
+        case = self.changed(Resolver(self).draws(number) | {"simulation.case": number})
         case._overruled = Resolver(self).overruled()
         return case
 
@@ -155,6 +154,11 @@ class Resolver:
             scenario.name,
             *(word for each in scenario._settings for word in ("--set", each)),
         ]
+
+    def draws(self, case: int) -> dict[str, Any]:
+        """What one case draws, as a scenario would hold it."""
+        draws = self.plan.draw(self.experiment.seed, np.array([case]))
+        return {key: _single(draw.value) for key, draw in draws.items()}
 
     def overruled(self) -> list[str]:
         """The keys that were changed, and that a campaign draws anew."""

@@ -73,7 +73,7 @@ def statement_of(blueprint: Blueprint, claim: Claim) -> Statement:
     conditions = [node for each in assumptions for node in each.conditions]
     sides = _sides(claim)
     given = [equation for each in assumptions for equation in each.equations]
-    domain = [condition.node for condition in blueprint.conditions]
+    domain = [condition.node for condition in blueprint.conditions] + blueprint.implied
     used = [*sides, *conditions, *domain, *(claim.certificate or ())]
     equations = with_rates(derivatives, given, used)
 
