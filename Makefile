@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
 # Containers often set this, and then every process compiles all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test lint generate benchmark clean
+.PHONY: setup demo test test-outside lint generate benchmark clean
 
 setup: .venv/installed
 
@@ -22,7 +23,11 @@ demo: setup
 
 test: .venv/built lint
 	$(BIN)/slewgen generate --check
-	$(BIN)/pytest --numprocesses auto --dist worksteal
+	$(PYTEST) -m "not outside"
+
+# Slow checks against outside tools. One whose tool is missing is skipped; .ci/run installs them all.
+test-outside: .venv/built
+	$(PYTEST) -m outside
 
 # mypy finds the namespace package `slewgen` through a link of that name.
 lint: setup

@@ -16,6 +16,7 @@ from slewgen.study import SlewgenError, load_scenario, new_law, run_campaign
 from slewgen.study.campaign import run
 from slewgen.study.campaign.workers import Workers
 
+pytestmark = pytest.mark.outside
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None}
 FEW = ("gui-faulty", "--set", "campaign.cases=16", "--set", "simulation.duration=401")
 

@@ -93,6 +93,7 @@ def test_two_laws_in_one_cpp_program():
     assert subprocess.run(["./a.out"]).returncode == 0
 
 
+@pytest.mark.outside
 @pytest.mark.skipif(not shutil.which("arm-none-eabi-gcc"), reason="needs gcc-arm-none-eabi")
 @pytest.mark.parametrize("law", SCENARIOS)
 def test_cross_compiles_for_a_cortex_m4f(law, write):

@@ -59,6 +59,7 @@ def test_generate_works_on_the_checkout_that_it_is_run_from(cli, monkeypatch):
     assert "anticipation_x" in emitted.read_text()
 
 
+@pytest.mark.outside
 @pytest.mark.parametrize("source", ["a wheel built from the sdist", "a git URL"])
 def test_an_installed_copy_runs_the_flagship(source, tmp_path):
     def run(*command, **options):

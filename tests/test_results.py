@@ -271,6 +271,7 @@ def test_list(cli):
     assert "q_hat_x" in cli("list", "gui-faulty").stdout
 
 
+@pytest.mark.outside
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
 def test_the_report_in_a_browser(cli, tmp_path):
     from playwright.sync_api import sync_playwright
