@@ -53,7 +53,7 @@ ALIKE = [
     lambda a, b: (("max", a, b), ("+", b, ("ramp", ("-", a, b)))),
     lambda a, b: (("*", ("signed root", a), ("signed root", a)), ("abs", a)),
     lambda a, b: (("sign", ("ramp", a)), ("step", a)),
-    lambda a, b: (("tanh", ("*", b, ("/", a, a))), ("tanh", b)),
+    lambda a, b: (("tanh", ("*", b, ("/", ("+", a, a), a))), ("tanh", ("+", b, b))),
 ]
 RELATIONS = (operator.gt, operator.ge, operator.le)
 
@@ -63,7 +63,9 @@ def formula(chance, depth, functions=FUNCTIONS):
         return chance.choice([*MOVING, "x", "y", "k", chance.randint(1, 2)])
     name = chance.choice(list(functions))
     count = functions[name].__code__.co_argcount - 1
-    return name, *(formula(chance, depth - 1, functions) for _ in range(count))
+    arguments = [formula(chance, depth - 1, functions) for _ in range(count)]
+    # SymPy cancels x - x and x/x before slewgen sees them.
+    return "+" if name in ("-", "/") and arguments[0] == arguments[1] else name, *arguments
 
 
 class RandomLaw:

@@ -108,7 +108,7 @@ def _explained() -> Iterator[None]:
     except SlewgenError:
         raise
     except (Exception, CancelledError) as error:
-        causes = [error]
+        causes: list[BaseException] = [error]
         while cause := causes[-1].__cause__:
             causes.append(cause)
         words = " ".join(" ".join(f"{type(each).__name__}: {each}".split()) for each in causes)
