@@ -1,7 +1,7 @@
 """Write a control law in SymPy. This is all that a law file needs to import."""
 
 from . import lemma
-from .algebra import (
+from .graph.algebra import (
     Expr,
     Matrix,
     Quaternion,
@@ -16,13 +16,13 @@ from .algebra import (
     upper_triangle,
     vector,
 )
-from .allocation import effectiveness_weighted, pseudo_inverse, weighted_inverse
-from .claims import assume
-from .definition import Law, law, observer
-from .errors import LawError
-from .model import Model
-from .regressors import L1, L2
-from .sensors import Sensors
+from .graph.errors import LawError
+from .language.claims import assume
+from .language.regressors import L1, L2
+from .model.allocation import effectiveness_weighted, pseudo_inverse, weighted_inverse
+from .model.definition import Law, law, observer
+from .model.sensors import Sensors
+from .model.spacecraft import Model
 
 __all__ = [
     "L1",

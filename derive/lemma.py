@@ -12,9 +12,9 @@ from typing import Any
 
 import sympy as sp
 
-from .algebra import Expr, Matrix, largest_eigenvalue, norm, spectral_norm
-from .errors import LawError
-from .lower import NOT_YOURS_TO_STATE, Fact, LemmaUse
+from .graph.algebra import Expr, Matrix, largest_eigenvalue, norm, spectral_norm
+from .graph.errors import LawError
+from .graph.lower import NOT_YOURS_TO_STATE, Fact, LemmaUse
 
 __all__ = [
     "TANH_CONSTANT",

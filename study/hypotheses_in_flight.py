@@ -12,8 +12,8 @@ from .scenario.experiment import Experiment
 from .simulation import prepare
 
 if TYPE_CHECKING:
-    from ..derive.blueprint import Blueprint
-    from ..derive.graph import Node
+    from ..derive.graph.nodes import Node
+    from ..derive.language.blueprint import Blueprint
     from ..derive.prove.monitors import Monitor, Part
     from ..derive.prove.verdict import InScenario
 

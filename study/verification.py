@@ -20,7 +20,7 @@ from .scenario.scenario import Changes, Resolver, Scenario, bundled_names, load_
 
 if TYPE_CHECKING:
     from ..derive import Law
-    from ..derive.blueprint import Blueprint
+    from ..derive.language.blueprint import Blueprint
     from ..derive.prove.verdict import Verdict
 
 DERIVATION_FILES = ("derivation.tex", "derivation.html")
@@ -94,15 +94,15 @@ class Verification(Sequence["Verdict"]):
         """Write the derivation as LaTeX, and as a page that opens offline."""
         from latex2mathml.converter import convert
 
-        from ..derive import typeset
+        from ..derive.typeset import latex
 
         laws = [
             {
                 "name": _label(blueprint),
                 "doc": blueprint.doc,
-                "signals": typeset.definitions(blueprint),
+                "signals": latex.definitions(blueprint),
                 "claims": [
-                    (verdict, typeset.claim_equations(blueprint.workspace, claim))
+                    (verdict, latex.claim_equations(blueprint.workspace, claim))
                     for verdict, claim in zip(verdicts, blueprint.claims, strict=True)
                 ],
             }
@@ -113,8 +113,8 @@ class Verification(Sequence["Verdict"]):
             laws=laws,
             notes=self.notes(),
             version=version(),
-            text=typeset.latex_text,
-            mathml=lambda row: map(convert, typeset.breakable(row)),
+            text=latex.latex_text,
+            mathml=lambda row: map(convert, latex.breakable(row)),
         )
         OutputFolder(folder, "verify").write({name: page(name) for name in DERIVATION_FILES})
 

@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from slewgen.derive import law
-from slewgen.derive.blueprint import Blueprint
 from slewgen.derive.emit.files import TEMPLATES, core_files
 from slewgen.derive.emit.unit import Unit
-from slewgen.derive.quantities import Role
-from slewgen.derive.system import System
+from slewgen.derive.graph.quantities import Role
+from slewgen.derive.language.blueprint import Blueprint
+from slewgen.derive.language.system import System
 from slewgen.runtime.kernel import C_FOLDER
 from slewgen.study import Scenario, verify
 from slewgen.study.flight.export import STRICT

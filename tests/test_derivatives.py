@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 from support import Compiled
 
-from slewgen.derive.graph import walk
-from slewgen.derive.loading import load
-from slewgen.derive.quantities import Role
+from slewgen.derive.graph.nodes import walk
+from slewgen.derive.graph.quantities import Role
+from slewgen.derive.model.loading import load
 from slewgen.generated import cone_nussbaum, dynamics, regressors, soft_barrier
 from slewgen.study import load_scenario
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 
-from slewgen.derive.loading import load
+from slewgen.derive.model.loading import load
 from slewgen.derive.prove.prover import Prover
 from slewgen.derive.prove.steering import Steering
 from slewgen.derive.prove.trusted import Undecided

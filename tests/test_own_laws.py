@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 from support import CHECKOUT, coasting
 
-from slewgen.derive.loading import built_in
+from slewgen.derive.model.loading import built_in
 from slewgen.study import SlewgenError, describe, load_scenario, new_law, simulate, verify
 
 HEAD = """import math

@@ -8,10 +8,10 @@ from typing import Any
 
 import jinja2
 
-from ..blueprint import Blueprint
-from ..dynamics import dynamics
-from ..loading import built_in, built_in_names, load
-from ..regressors import regressors
+from ..language.blueprint import Blueprint
+from ..language.regressors import regressors
+from ..model.loading import built_in, built_in_names, load
+from ..plant.dynamics import dynamics
 from .manifest import manifest
 from .names import comment_text
 from .unit import Unit

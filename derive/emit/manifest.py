@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..graph import Node, Stage, walk
+from ..graph.nodes import Node, Stage, walk
 from .unit import Field, Unit
 
 _STAGES = {Stage.LITERAL: "setup", Stage.SETUP: "setup", Stage.TIME: "time", Stage.STATE: "state"}

@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from ..errors import LawError
-from ..graph import CONDITIONS, Node, Stage, walk
-from ..quantities import Quantity
+from ..graph.errors import LawError
+from ..graph.nodes import CONDITIONS, Node, Stage, walk
+from ..graph.quantities import Quantity
 from .names import Scope, comment_text
 
 LITERALS = frozenset({"const", "float", "pi", "epsilon"})

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import product
 
-from ..blueprint import Blueprint
-from ..graph import Node, Stage, walk
-from ..quantities import Element, Quantity, Role
+from ..graph.nodes import Node, Stage, walk
+from ..graph.quantities import Element, Quantity, Role
+from ..language.blueprint import Blueprint
 from .names import Scope, c_name, comment_text
 from .statements import TRANSPARENT, Writer, caption, wrap
 

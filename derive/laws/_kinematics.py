@@ -1,9 +1,9 @@
 """Proves, from the attitude and the reference, the error kinematics that every model declares."""
 
-from ..blueprint import Blueprint
-from ..kinematics import Reference, error_quaternion, reference_acceleration_in_body, to_body
-from ..quantities import Role
-from ..system import System
+from ..graph.quantities import Role
+from ..language.blueprint import Blueprint
+from ..language.system import System
+from ..plant.kinematics import Reference, error_quaternion, reference_acceleration_in_body, to_body
 
 
 def kinematics() -> Blueprint:

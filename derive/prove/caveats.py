@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from contextlib import suppress
 
-from ..derivatives import KINKS
-from ..graph import COMPARISONS, Node, Stage, walk
-from ..quantities import Element
+from ..graph.derivatives import KINKS
+from ..graph.nodes import COMPARISONS, Node, Stage, walk
+from ..graph.quantities import Element
 from .readable import brief
 from .trusted import Undecided
 from .trusted.algebra import Algebra

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ..blueprint import Blueprint
-from ..claims import Assumption, Claim
-from ..graph import Graph, Node, walk
-from ..quantities import Role
+from ..graph.nodes import Graph, Node, walk
+from ..graph.quantities import Role
+from ..language.blueprint import Blueprint
+from ..language.claims import Assumption, Claim
 from .readable import INSIDE_THE_DOMAIN, assumed_texts, brief, needs_by_text
 from .trusted.domain import Need
 from .trusted.hypotheses import assumptions_of

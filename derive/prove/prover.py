@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
-from ..blueprint import Blueprint
-from ..claims import Claim
-from ..graph import Node, walk
-from ..typeset import claim_as_latex
+from ..graph.nodes import Node, walk
+from ..language.blueprint import Blueprint
+from ..language.claims import Claim
+from ..typeset.latex import claim_as_latex
 from .caveats import caveats
 from .readable import assumed_texts, brief, needs_by_text
 from .residual import short_residual

@@ -4,10 +4,10 @@ from typing import Any
 
 import sympy as sp
 
-from ..blueprint import Blueprint
-from ..claims import Claim
-from ..graph import Node, exact_value
-from ..quantities import Element
+from ..graph.nodes import Node, exact_value
+from ..graph.quantities import Element
+from ..language.blueprint import Blueprint
+from ..language.claims import Claim
 from .trusted.domain import Need
 from .trusted.hypotheses import assumptions_of
 

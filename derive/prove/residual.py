@@ -8,8 +8,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 import sympy as sp
 
-from ..graph import Graph, Node, walk
-from ..quantities import Element
+from ..graph.nodes import Graph, Node, walk
+from ..graph.quantities import Element
 from .readable import as_expression
 from .search import Search
 from .steering import Steering

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..graph import Node, walk
+from ..graph.nodes import Node, walk
 
 Point = dict[Node, Fraction]
 _DIGITS = 3  # of each coordinate, so that a person can read the point

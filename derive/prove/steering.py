@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import acb, fmpq
 
-from ..graph import CONDITIONS, Graph, Node
+from ..graph.nodes import CONDITIONS, Graph, Node
 from .trusted.algebra import Algebra
 from .trusted.domain import live
 from .trusted.polynomials import ARITHMETIC

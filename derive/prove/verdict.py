@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
-from ..graph import Node
+from ..graph.nodes import Node
 
 _LINE = 86
 _OF_A_FREE_PLANT = {"true_fixed_inertia_xx", "fixed_inertia_xx", "true_disturbance_x"}
@@ -128,7 +128,7 @@ class Verdict:
         return lines or ["the run keeps every hypothesis"] * bool(self.in_scenario)
 
     def _repr_latex_(self) -> str:
-        from ..typeset import latex_text
+        from ..typeset.latex import latex_text
 
         heading = latex_text(f"{self.name} ({self.verdict}){self.aside}:")
         return rf"$\displaystyle \text{{{heading}}}\quad {self.latex}$"

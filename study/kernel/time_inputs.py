@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ...derive.calculus import Derivative
 from ...derive.emit.names import Scope
 from ...derive.emit.statements import Writer, wrap
-from ...derive.graph import Graph, Node, Stage
+from ...derive.graph.calculus import Derivative
+from ...derive.graph.nodes import Graph, Node, Stage
 
 _OPERATIONS = {"+": "add", "-": "sub", "*": "mul", "**": "pow"}
 

@@ -17,8 +17,8 @@ from . import cache as disk
 
 if TYPE_CHECKING:
     from ...derive import Law
-    from ...derive.blueprint import Blueprint
-    from ...derive.loading import Loaded
+    from ...derive.language.blueprint import Blueprint
+    from ...derive.model.loading import Loaded
 
 GENERATED = disk.ROOT / "generated"
 
@@ -34,7 +34,7 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class Field:
-    """A member of a generated struct; see `derive/quantities.py`."""
+    """A member of a generated struct; see `derive/graph/quantities.py`."""
 
     struct: str
     member: str
@@ -177,9 +177,9 @@ def plant_unit(layout: Layout) -> Unit:
         return generated_unit("dynamics")
 
     def make(path: Path) -> None:
-        from ...derive import blueprint
-        from ...derive.dynamics import dynamics
         from ...derive.emit import files, unit
+        from ...derive.language import blueprint
+        from ...derive.plant.dynamics import dynamics
 
         emitted = files.core_files(unit.Unit(dynamics(blueprint.Layout(*layout))))
         path.write_text(json.dumps({"files": emitted, "sources": {}}))
@@ -200,8 +200,8 @@ def law_errors() -> Iterator[None]:
 
 def derived(law: str | Path | Law, layout: Layout | None = None) -> Loaded:
     """The symbolic form. This is what imports SymPy."""
-    from ...derive import blueprint
-    from ...derive.loading import load
+    from ...derive.language import blueprint
+    from ...derive.model.loading import load
 
     with law_errors():
         return load(law, blueprint.Layout(*layout) if layout else None)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from mpmath import MPContext
 
-from ...graph import Node
+from ...graph.nodes import Node
 
 Values = dict[Node, Any]
 _FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh",

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...graph import Node
+from ...graph.nodes import Node
 from .arithmetic import Arithmetic
 from .exploring import Explorer
 from .space import Outcome, Space

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...graph import COMPARISONS, Node, walk
+from ...graph.nodes import COMPARISONS, Node, walk
 from ..trusted.hypotheses import Statement
 from .arithmetic import Arithmetic, Values
 

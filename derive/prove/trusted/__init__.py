@@ -6,7 +6,7 @@ shows that d vanishes on a thin set, and each use is listed. Whether the claim, 
 it, is defined at all is a question of its own, which `domain.py` asks.
 """
 
-from ...graph import Node
+from ...graph.nodes import Node
 
 
 class Undecided(Exception):

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterable, Iterator
 
-from ...graph import Graph, Node, walk
+from ...graph.nodes import Graph, Node, walk
 from .polynomials import Elimination, indeterminates_of
 from .signs import NONNEGATIVE
 from .thin import Thin

@@ -9,7 +9,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from ...graph import CONDITIONS, Node, walk
+from ...graph.nodes import CONDITIONS, Node, walk
 
 BITS = 400
 _PRECISION = threading.RLock()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from ...graph import Graph, Node, walk
+from ...graph.nodes import Graph, Node, walk
 
 Path = frozenset[Node]  # the conditions under which a value is used
 _ALWAYS: set[Path] = {frozenset()}

@@ -2,8 +2,8 @@
 
 from itertools import combinations_with_replacement
 
-from ...calculus import Derivative
-from ...graph import Graph, Node, walk
+from ...graph.calculus import Derivative
+from ...graph.nodes import Graph, Node, walk
 from .algebra import Algebra
 from .polynomials import ARITHMETIC, determinant
 from .signs import NONNEGATIVE, POSITIVE, SignRules

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
 
-from ...blueprint import Blueprint
-from ...claims import Assumption, Claim, Equation
-from ...derivatives import Taken
-from ...graph import Graph, Node, exact_value, walk
-from ...model import IMPERFECT_SENSING
+from ...graph.derivatives import Taken
+from ...graph.nodes import Graph, Node, exact_value, walk
+from ...language.blueprint import Blueprint
+from ...language.claims import Assumption, Claim, Equation
+from ...model.spacecraft import IMPERFECT_SENSING
 from . import Undecided
 from .domain import Need, needs_of
 from .rates import check_jacobians, outside_the_law

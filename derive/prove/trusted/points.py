@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from ...graph import Node
+from ...graph.nodes import Node
 from . import balls
 from .hypotheses import Setting
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly_ctx
 
-from ...graph import Graph, Node, walk
+from ...graph.nodes import Graph, Node, walk
 from . import Undecided
 
 ARITHMETIC = frozenset({"const", "add", "sub", "mul", "neg"})

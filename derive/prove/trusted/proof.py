@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from ...graph import Node, walk
+from ...graph.nodes import Node, walk
 from . import Undecided
 from .algebra import Algebra
 from .domain import Need, needs_of

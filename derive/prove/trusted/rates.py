@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from ...blueprint import Blueprint
-from ...calculus import Derivative
-from ...claims import Equation
-from ...derivatives import Taken
-from ...errors import LawError
-from ...graph import COMPARISONS, Graph, Node, Stage, walk
+from ...graph.calculus import Derivative
+from ...graph.derivatives import Taken
+from ...graph.errors import LawError
+from ...graph.nodes import COMPARISONS, Graph, Node, Stage, walk
+from ...language.blueprint import Blueprint
+from ...language.claims import Equation
 from . import Undecided
 from .thin import Thin
 from .values import is_input

@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from ...graph import EVEN_FUNCTIONS, ODD_FUNCTIONS, Node, exact_value
+from ...graph.nodes import EVEN_FUNCTIONS, ODD_FUNCTIONS, Node, exact_value
 from . import Undecided
 from .algebra import Algebra
 from .signs import NONNEGATIVE, NONPOSITIVE, POSITIVE, ZERO, SignRules

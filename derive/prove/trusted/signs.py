@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Iterable
 from itertools import product
 
-from ...graph import Graph, Node, walk
+from ...graph.nodes import Graph, Node, walk
 
 Signs = frozenset[int]
 ANY, NONNEGATIVE, POSITIVE = frozenset({-1, 0, 1}), frozenset({0, 1}), frozenset({1})

@@ -15,9 +15,9 @@ from typing import Any
 
 from flint import acb, fmpq
 
-from ...calculus import Derivative
-from ...errors import LawError
-from ...graph import CONDITIONS, Graph, Node, walk
+from ...graph.calculus import Derivative
+from ...graph.errors import LawError
+from ...graph.nodes import CONDITIONS, Graph, Node, walk
 from .polynomials import determinant
 from .signs import NONNEGATIVE, SignRules
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from ...calculus import Derivative
-from ...claims import Equation
-from ...derivatives import Derivatives
-from ...errors import LawError
-from ...graph import Graph, Node, Stage, exact_value, walk
-from ...quantities import Role
+from ...graph.calculus import Derivative
+from ...graph.derivatives import Derivatives
+from ...graph.errors import LawError
+from ...graph.nodes import Graph, Node, Stage, exact_value, walk
+from ...graph.quantities import Role
+from ...language.claims import Equation
 from . import Undecided
 from .polynomials import indeterminates_of
 

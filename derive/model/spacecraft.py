@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from .algebra import Expr, Matrix, Quaternion, positive_definite
+from ..graph.algebra import Expr, Matrix, Quaternion, positive_definite
+from ..graph.errors import LawError
+from ..language.blueprint import Blueprint
+from ..language.claims import Hypothesis, assume, lower_hypothesis
+from ..language.system import System
+from ..plant.body import Hardware, Properties, Response
+from ..plant.kinematics import Motion, Reference
 from .allocation import pseudo_inverse
-from .blueprint import Blueprint
-from .claims import Hypothesis, assume, lower_hypothesis
-from .errors import LawError
-from .kinematics import Motion, Reference
-from .plant import Hardware, Properties, Response
-from .system import System
 
 IMPERFECT_SENSING = Hypothesis("the law sees any attitude and rate, not necessarily the true ones")
 

@@ -10,8 +10,8 @@ import sympy as sp
 from .algebra import Matrix, upper_triangle
 from .derivatives import Derivatives
 from .errors import LawError, calling_line
-from .graph import Graph, Node, exact_value, unnoted, walk
 from .lower import Lowering
+from .nodes import Graph, Node, exact_value, unnoted, walk
 from .quantities import (
     Element,
     Quantity,

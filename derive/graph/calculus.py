@@ -4,7 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from .errors import LawError
-from .graph import Graph, Node, walk
+from .nodes import Graph, Node, walk
 
 
 class Derivative:

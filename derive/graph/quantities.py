@@ -11,7 +11,7 @@ import sympy as sp
 
 from .algebra import Quaternion, vector
 from .errors import LawError, calling_line
-from .graph import Node, Stage, unnoted
+from .nodes import Node, Stage, unnoted
 
 Shape: TypeAlias = Literal["scalar", "vector", "quaternion", "symmetric"] | int | tuple[int, int]
 

@@ -11,12 +11,12 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from .blueprint import Blueprint, Layout
+from ..graph.errors import LawError, is_library_file
+from ..graph.slips import compile_checked
+from ..language.blueprint import Blueprint, Layout
 from .definition import Law, blaming_the_author, derive
-from .errors import LawError, is_library_file
-from .slips import compile_checked
 
-BUILT_IN_FOLDER = Path(__file__).parent / "laws"
+BUILT_IN_FOLDER = Path(__file__).parents[1] / "laws"
 _IMPORTING = threading.RLock()  # loading a file swaps entries of sys.modules
 
 
@@ -32,7 +32,7 @@ def built_in_names() -> list[str]:
 
 
 def built_in(name: str) -> Law:
-    module = importlib.import_module(f"{__package__}.laws.{name.replace('-', '_')}")
+    module = importlib.import_module(f"..laws.{name.replace('-', '_')}", __package__)
     return _only_law(module, name)
 
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .algebra import Matrix, Quaternion
-from .blueprint import Blueprint
-from .claims import assume, lower_hypothesis
-from .quantities import Role, Shape
-from .system import System
+from ..graph.algebra import Matrix, Quaternion
+from ..graph.quantities import Role, Shape
+from ..language.blueprint import Blueprint
+from ..language.claims import assume, lower_hypothesis
+from ..language.system import System
 
 
 class Sensors(System):

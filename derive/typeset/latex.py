@@ -7,13 +7,13 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 
-from .blueprint import Blueprint
-from .claims import Claim
-from .emit.names import c_name
-from .graph import Node, unnoted
-from .prove.readable import as_expression
-from .quantities import Element, Quantity, suffixes, take_apart
-from .workspace import Workspace
+from ..emit.names import c_name
+from ..graph.nodes import Node, unnoted
+from ..graph.quantities import Element, Quantity, suffixes, take_apart
+from ..graph.workspace import Workspace
+from ..language.blueprint import Blueprint
+from ..language.claims import Claim
+from ..prove.readable import as_expression
 
 _ACCENTS = {"dot": r"\dot", "ddot": r"\ddot", "hat": r"\hat", "bar": r"\bar", "tilde": r"\tilde"}
 _CUSTOMARY = {

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from types import FrameType
 
-_DERIVE = Path(__file__).resolve().parent
+_DERIVE = Path(__file__).resolve().parents[1]
 _LIBRARY_FOLDERS = (
     *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")),
     *(_DERIVE.parent / part for part in ("derive", "generated", "runtime", "study", "cli")),

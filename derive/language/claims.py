@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from .algebra import Expr
-from .errors import LawError
-from .graph import Node
-from .quantities import Role, take_apart
-from .workspace import Workspace
+from ..graph.algebra import Expr
+from ..graph.errors import LawError
+from ..graph.nodes import Node
+from ..graph.quantities import Role, take_apart
+from ..graph.workspace import Workspace
 
 
 @dataclass(frozen=True, eq=False)

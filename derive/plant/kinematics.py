@@ -2,9 +2,9 @@
 
 import sympy as sp
 
-from .algebra import Expr, Matrix, Quaternion, vector
-from .quantities import Role
-from .workspace import Workspace
+from ..graph.algebra import Expr, Matrix, Quaternion, vector
+from ..graph.quantities import Role
+from ..graph.workspace import Workspace
 
 CYCLIC = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import sympy as sp
 
-from .algebra import Expr, Matrix, below, each, inverse, vector
-from .blueprint import Layout
-from .quantities import Role, Shape
-from .workspace import Workspace
+from ..graph.algebra import Expr, Matrix, below, each, inverse, vector
+from ..graph.quantities import Role, Shape
+from ..graph.workspace import Workspace
+from ..language.blueprint import Layout
 
 
 class Hardware:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from .calculus import Derivative
 from .errors import LawError
-from .graph import Graph, Node, Stage, walk
+from .nodes import Graph, Node, Stage, walk
 from .quantities import Element, Quantity, Role
 from .singularities import with_infinite_slopes
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..graph.errors import LawError
+from ..graph.nodes import LoopError, Node, walk
+from ..graph.quantities import Element, Quantity, Role
+from ..graph.workspace import Workspace
 from .claims import Assumption, Claim
-from .errors import LawError
-from .graph import LoopError, Node, walk
-from .quantities import Element, Quantity, Role
-from .workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from .errors import LawError
-from .graph import CONDITIONS, LARGEST_EXPONENT, Graph, Node, in_order_of_arrival
+from .nodes import CONDITIONS, LARGEST_EXPONENT, Graph, Node, in_order_of_arrival
 
 
 class LargestEigenvalue(sp.Function):
@@ -151,7 +151,7 @@ class Lowering:
 
     def _lemma(self, use: LemmaUse, needed: Node) -> Node:
         g = self._graph
-        if type(use).__module__ != f"{__package__}.lemma":
+        if type(use).__module__ != "slewgen.derive.lemma":
             raise LawError(NOT_YOURS_TO_STATE)
         slack, *conditions = (self._lower(part, needed) for part in use.statement().args)
         holds = reduce(lambda a, b: g.make("and", a, b), conditions, g.true)

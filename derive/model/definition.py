@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, overload
 
-from .blueprint import Blueprint, Layout, loop_error
-from .errors import LawError, author_line
-from .graph import LoopError
-from .lower import ENTRY_BY_ENTRY
-from .model import Model, require_output
+from ..graph.errors import LawError, author_line
+from ..graph.lower import ENTRY_BY_ENTRY
+from ..graph.nodes import LoopError
+from ..language.blueprint import Blueprint, Layout, loop_error
 from .sensors import Sensors
+from .spacecraft import Model, require_output
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Law:
         return self
 
     def _repr_latex_(self) -> str:
-        from .typeset import definitions_as_latex
+        from ..typeset.latex import definitions_as_latex
 
         return definitions_as_latex(derive(self))
 

@@ -2,10 +2,10 @@
 
 import sympy as sp
 
-from .algebra import Matrix, vector
+from ..graph.algebra import Matrix, vector
+from ..graph.quantities import Role
+from ..graph.workspace import Workspace
 from .blueprint import Blueprint, Layout
-from .quantities import Role
-from .workspace import Workspace
 
 
 def L1(x: Matrix) -> Matrix:

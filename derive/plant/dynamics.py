@@ -2,12 +2,12 @@
 
 import sympy as sp
 
-from .algebra import Expr, Matrix, norm
-from .blueprint import Blueprint, Layout
+from ..graph.algebra import Expr, Matrix, norm
+from ..graph.quantities import Role
+from ..language.blueprint import Blueprint, Layout
+from ..language.system import System
+from .body import Hardware, Properties, Response
 from .kinematics import Reference, angle_of, cone_angles, error_quaternion, to_body
-from .plant import Hardware, Properties, Response
-from .quantities import Role
-from .system import System
 
 _DOC = """The spacecraft: J w' = -J' w - w x J w + sum_i axis_i applied_i + disturbance.
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from .algebra import Matrix, below, determinant, inverse
-from .lower import ROUNDING_UNIT
+from ..graph.algebra import Matrix, below, determinant, inverse
+from ..graph.lower import ROUNDING_UNIT
 
 if TYPE_CHECKING:
-    from .model import Model
+    from .spacecraft import Model
 
 
 def pseudo_inverse(m: Model) -> Matrix:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
 
-from .graph import CONDITIONS, Graph, Node, walk
+from .nodes import CONDITIONS, Graph, Node, walk
 
 Powers = dict[Node, Node]  # the factors of a product, with their exponents
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from .algebra import Expr, Matrix, positive_definite, positive_semidefinite
+from ..graph.algebra import Expr, Matrix, positive_definite, positive_semidefinite
+from ..graph.errors import LawError, calling_line
+from ..graph.nodes import walk
+from ..graph.quantities import Role, Shape, take_apart
 from .blueprint import Blueprint, Condition, State
 from .claims import Claim, assume, flatten, lower_hypothesis
-from .errors import LawError, calling_line
-from .graph import walk
-from .quantities import Role, Shape, take_apart
 
 
 class System:

@@ -1,0 +1,1 @@
+"""Nodes, the chain rule, named quantities, and the lowering of SymPy into them."""

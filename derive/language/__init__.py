@@ -1,0 +1,1 @@
+"""What every author is handed: gains, signals, states, a domain and claims."""

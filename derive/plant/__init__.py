@@ -1,0 +1,1 @@
+"""The spacecraft: a rigid body, and the parts that are mounted on it."""

@@ -1,0 +1,1 @@
+"""Signals and claims, for people to read."""
