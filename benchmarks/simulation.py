@@ -17,9 +17,10 @@ import numpy as np
 import peers
 from flagship import STATE_NAMES, STEPS
 
-from slewgen.study import run_campaign, simulate, verdicts
+from slewgen.study import run_campaign, simulate
+from slewgen.study.run import judging
+from slewgen.study.run.simulation import prepare
 from slewgen.study.scenario.scenario import Resolver
-from slewgen.study.simulation import prepare
 
 CASES = 512
 CASES_ONE_BY_ONE = 64  # a peer that loops over cases costs the same for each, so it gets fewer
@@ -57,7 +58,7 @@ def compiled_loop(scenario):
     """The loop with its requirement checks, without the Python that builds a `Result`."""
     experiment = Resolver(scenario).experiment
     signals = [requirement.signal for requirement in experiment.requirements]
-    ready, watches = prepare(experiment, signals), verdicts.watches(experiment, signals)
+    ready, watches = prepare(experiment, signals), judging.watches(experiment, signals)
     return partial(ready.kernel.fly, experiment.grid, ready.inputs, watches)
 
 

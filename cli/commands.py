@@ -9,14 +9,16 @@ from typing import Any
 import click
 
 from .. import study
-from ..study import bounds, catalogue, comparison, storage, verification
+from ..study.analysis import bounds, comparison
+from ..study.analysis.step_check import run_and_explain
+from ..study.authoring import catalogue, proving
 from ..study.campaign.run import campaign_page
-from ..study.folder import OutputFolder
 from ..study.papers.run import reproduction_page
-from ..study.presentation import Page, Table
+from ..study.report import storage
 from ..study.scenario.document import as_setting
 from ..study.scenario.scenario import Resolver
-from ..study.step_check import run_and_explain
+from ..study.store.folder import OutputFolder
+from ..study.store.pages import Page, Table
 from .terminal import echo, own_output, printable, progress_bar, show, verdict_word
 
 EXIT_STATUS = {"passed": 0, "failed": 1, "stopped": 3}
@@ -186,7 +188,7 @@ def verify(
             echo(f"{'':11}{printable(line)}")
 
     if out:
-        OutputFolder(out, "verify", verification.DERIVATION_FILES)
+        OutputFolder(out, "verify", proving.DERIVATION_FILES)
     verdicts = study.verify(law, changes, seconds=seconds, progress=None if as_json else report)
     if out:
         verdicts.save(out)

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ..study.presentation import Page, tone
+from ..study.store.pages import Page, tone
 
 _COLOURS = {"good": "green", "bad": "red", "": None}
 _OUTPUT = "slewgen.output"

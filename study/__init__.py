@@ -3,23 +3,23 @@
 What `__all__` lists is public. The modules behind it are not.
 """
 
-from .bounds import Bounds, predict_bounds
+from .analysis.bounds import Bounds, predict_bounds
+from .analysis.comparison import Comparison, compare
+from .analysis.step_check import StepCheck, check_step
+from .authoring.catalogue import describe
+from .authoring.generation import generate
+from .authoring.proving import Verification, verify
+from .authoring.scaffold import new_law
+from .base.errors import BuildError, ScenarioError, SlewgenError
 from .campaign.result import CampaignResult
 from .campaign.run import run_campaign
-from .catalogue import describe
-from .comparison import Comparison, compare
-from .errors import BuildError, ScenarioError, SlewgenError
 from .flight.controller import Controller
 from .flight.export import Export, export
-from .generation import generate
 from .papers.run import Reproduction, reproduce
-from .result import Result
-from .scaffold import new_law
+from .report.storage import load_result
+from .run.result import Result
+from .run.simulation import ClosedLoop, simulate
 from .scenario.scenario import Scenario, load_scenario
-from .simulation import ClosedLoop, simulate
-from .step_check import StepCheck, check_step
-from .storage import load_result
-from .verification import Verification, verify
 
 __all__ = [
     "Bounds",

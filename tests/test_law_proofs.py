@@ -14,7 +14,7 @@ from slewgen.derive.prove.trusted import Undecided
 from slewgen.derive.prove.trusted.hypotheses import setting_of
 from slewgen.derive.prove.trusted.proof import Checker
 from slewgen.study import describe, verify
-from slewgen.study.inputs import built_in_text
+from slewgen.study.store.provenance import built_in_text
 
 PROMISED = {
     "kinematics": ["error kinematics", "error has unit norm", "unit norm is kept"],

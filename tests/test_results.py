@@ -20,8 +20,8 @@ from slewgen.study import (
     load_scenario,
     run_campaign,
     simulate,
-    storage,
 )
+from slewgen.study.report import storage
 
 HOSTILE = '=1+1 </title><script>alert(1)</script> */ $\\frac{ \\input{x} & 100% "é" ??/'
 HOSTILE_LAW = f"""
@@ -172,7 +172,7 @@ def test_a_full_disk_leaves_the_earlier_result_whole(monkeypatch):
 
 def test_an_unwritable_folder_is_found_before_the_run(cli, write, monkeypatch):
     monkeypatch.setattr(storage, "save_result", None)
-    monkeypatch.setattr("slewgen.study.step_check.simulate", None)
+    monkeypatch.setattr("slewgen.study.analysis.step_check.simulate", None)
     done = cli("run", "vutukuri2022", "--out", write("file", "") / "out")
     assert done.exit_code == 2
     assert "cannot write to" in done.stderr

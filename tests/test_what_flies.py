@@ -32,7 +32,7 @@ def test_every_combination_of_options_is_verified():
 
 
 def test_forms_that_are_left_out_are_named(cli, write, monkeypatch):
-    monkeypatch.setattr("slewgen.study.verification._MOST_FORMS", 3)
+    monkeypatch.setattr("slewgen.study.authoring.proving._MOST_FORMS", 3)
     write(
         "mine.py",
         """

@@ -9,15 +9,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...runtime.kernel import Array, Grid
-from .. import verdicts
-from ..errors import ScenarioError
-from ..folder import csv_text
+from ..base.errors import ScenarioError
 from ..kernel.build import Purpose, kernel
 from ..kernel.wiring import Wiring
+from ..run import judging
 from ..scenario.experiment import Experiment, Requirement
 from ..scenario.scenario import Resolver
 from ..scenario.values import NotUniform
 from ..scenario.variation import Draw
+from ..store.folder import csv_text
 
 STATUSES = ("passed", "failed", "stopped", "invalid")
 _ENVELOPE_BINS = 400
@@ -134,10 +134,10 @@ class _BlockFlight:
     def _fly_together(self, experiment: Experiment, members: np.ndarray) -> None:
         signals = list(dict.fromkeys(each.signal for each in experiment.requirements))
         wiring, grid = Wiring(experiment, signals), envelope_grid(experiment.grid)
-        inputs, watches = wiring.inputs(self._cases[members]), verdicts.watches(experiment, signals)
+        inputs, watches = wiring.inputs(self._cases[members]), judging.watches(experiment, signals)
         flown = kernel(wiring, Purpose.CAMPAIGN).fly(grid, inputs, watches, self._progress)
 
-        judged = verdicts.judge(experiment.requirements, flown, grid)
+        judged = judging.judge(experiment.requirements, flown, grid)
         self.numbers[:-2, members] = judged.worst
         passed, margin = judged.holds.all(axis=0), np.full(len(members), np.inf)
         for i, requirement in enumerate(experiment.requirements):
@@ -147,15 +147,15 @@ class _BlockFlight:
             )
         stopped = flown.stop_codes != 0
         self.numbers[-2, members] = np.where(stopped | (margin == np.inf), np.nan, margin)
-        self.numbers[-1, members] = np.where(stopped, verdicts.stop_times(flown, grid), np.nan)
+        self.numbers[-1, members] = np.where(stopped, judging.stop_times(flown, grid), np.nan)
         self.statuses[members] = np.where(stopped, "stopped", np.where(passed, "passed", "failed"))
         for code in np.unique(flown.stop_codes[stopped]):
             these = members[flown.stop_codes == code]
-            if refused := verdicts.refusal(experiment, code):
+            if refused := judging.refusal(experiment, code):
                 self.statuses[these], self.reasons[these] = "invalid", ": ".join(refused)
                 self.numbers[:, these] = np.nan
             else:
-                self.reasons[these] = verdicts.stop_reason(experiment, code)
+                self.reasons[these] = judging.stop_reason(experiment, code)
 
         # A campaign may vary the step or the duration; the envelopes keep the scenario's own bins.
         own = envelope_grid(self._resolved.experiment.grid)

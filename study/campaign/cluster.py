@@ -16,10 +16,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from ..errors import SlewgenError
-from ..inputs import SCENARIO_FILE, Provenance, version
-from ..kernel.cache import code_digest
+from ..base.errors import SlewgenError
+from ..modules.cache import code_digest
 from ..scenario.scenario import Resolver, load_scenario
+from ..store.provenance import SCENARIO_FILE, Provenance, version
 from .blocks import Block, fly_block
 from .workers import Workers
 

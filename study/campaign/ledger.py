@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import SlewgenError
-from ..folder import OutputFolder, csv_text
-from ..inputs import Provenance
-from ..result import without_nan
+from ..base.errors import SlewgenError
+from ..run.result import without_nan
+from ..store.folder import OutputFolder, csv_text
+from ..store.provenance import Provenance
 from .blocks import Block, Tally
 from .result import CampaignResult, Outline
 

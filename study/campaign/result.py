@@ -13,8 +13,8 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..inputs import Provenance
-from ..result import without_nan
+from ..run.result import without_nan
+from ..store.provenance import Provenance
 from .analysis import Analysis, analyse, least_pass_rate
 from .blocks import STATUSES, Tally
 
@@ -105,7 +105,7 @@ class CampaignResult:
 
     def plot(self) -> dict[str, Figure]:
         """The report's figures by name."""
-        from ..plots.campaign import campaign_figures
+        from ..report.plots.campaign import campaign_figures
 
         return campaign_figures(self._outline, self._tally, self._analysis)
 

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..errors import SlewgenError
-from ..folder import OutputFolder
-from ..inputs import SCENARIO_FILE, provenance
-from ..presentation import Page, Table, quantity, requirement_text, span_text
+from ..base.errors import SlewgenError
+from ..report.storage import report_files, report_names
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
-from ..storage import report_files, report_names
+from ..store.folder import OutputFolder
+from ..store.pages import Page, Table, quantity, requirement_text, span_text
+from ..store.provenance import SCENARIO_FILE, provenance
 from . import blocks, cluster, workers
 from .analysis import CONFIDENCE
 from .ledger import PROGRESS_FILE, ROWS_FILE, FolderLedger, Ledger

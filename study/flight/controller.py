@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...runtime.kernel import Array
-from ..errors import SlewgenError, suggestion
-from ..kernel import cache
+from ..base.errors import SlewgenError, suggestion
 from ..kernel.compiler import compiler
+from ..modules import cache
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from .interface import TEMPLATES, Interface
 

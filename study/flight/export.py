@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import verdicts
-from ..errors import BuildError, ScenarioError
-from ..folder import OutputFolder
+from ..base.errors import BuildError, ScenarioError
 from ..kernel.compiler import compiler
+from ..run import judging
+from ..run.simulation import prepare, simulate
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
-from ..simulation import prepare, simulate
+from ..store.folder import OutputFolder
 from .interface import TEMPLATES, Interface, Member
 
 STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror")
@@ -138,7 +138,7 @@ def _vectors(scenario: Scenario, api: Interface) -> tuple[np.ndarray, list[str]]
             scenario.name,
             [("", "the run does not last one control period, so it gives no test vectors")],
         )
-    rows[:, 0] = verdicts.times(rows[:, 0], experiment.grid) * (
+    rows[:, 0] = judging.times(rows[:, 0], experiment.grid) * (
         1 + 2.0**-48
     )  # as in runtime/c/job.h
     picked = np.unique(np.linspace(0, len(rows) - 2, _MOST_VECTORS).astype(int))

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ...runtime.kernel import C_FOLDER
-from ..errors import SlewgenError
-from ..inputs import version
-from ..kernel import units
+from ..base.errors import SlewgenError
+from ..modules import library
 from ..scenario.scenario import Resolver
+from ..store.provenance import version
 
 TEMPLATES = Path(__file__).parent / "templates"
 PRECISIONS: dict[str, Any] = {"double": np.float64, "single": np.float32}
@@ -54,7 +54,7 @@ class Member:
 
     @property
     def places(self) -> list[str]:
-        return units.Field("", self.name, dimensions=self.dimensions).places
+        return library.Field("", self.name, dimensions=self.dimensions).places
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
@@ -86,10 +86,10 @@ class Interface:
         for role, stage in (("observer", experiment.observer), ("law", experiment.law)):
             if stage:
                 # In flight a mass may be anywhere, whatever this scenario does with it.
-                blueprint = units.derived(
+                blueprint = library.derived(
                     stage.origin, stage.layout._replace(zero_coordinates=())
                 ).blueprint
-                with units.law_errors():
+                with library.law_errors():
                     self.units[role] = Unit(blueprint, f"{self.name}_{role}", trace=False)
         self.parameters = self._members("parameter")
         self.states = self._members("state")

@@ -5,10 +5,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from ...runtime.kernel import C_FOLDER, Kernel
-from ..errors import BuildError
-from . import cache
+from ..base.errors import BuildError
+from ..modules import cache
+from ..modules.library import GENERATED
 from .compiler import Compiler, compiler
-from .units import GENERATED
 from .wiring import Wiring
 
 _MOST_TUNED = 2000  # operations; the scheduler's time grows faster than the code

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from ..errors import BuildError
+from ..base.errors import BuildError
 
 _FLAGS = ("-O2", "-fPIC", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast",
           "-fno-tree-vectorize", "-fno-strict-aliasing", "-pipe", "-w")  # fmt: skip

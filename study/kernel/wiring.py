@@ -13,10 +13,10 @@ import numpy as np
 
 from ...runtime.kernel import Inputs, Spline
 from ...runtime.streams import stream
+from ..modules.library import Field, Unit
 from ..scenario.experiment import Experiment
 from ..scenario.expression import Constant, Number, constants_in
 from ..scenario.values import Signal, Tabulated
-from .units import Field, Unit
 
 # As in runtime/c/parts.h.
 _PLANT_STATES = {"q": 0, "rate": 4, "reference_attitude": 7}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..result import Result
+from ..run.result import Result
 
 CLOSE = 0.10  # how near a measured figure must be to the printed one, relatively
 

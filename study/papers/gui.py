@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..bounds import predict_bounds
+from ..analysis.bounds import predict_bounds
+from ..analysis.comparison import compare, settling_time
 from ..campaign.run import run_campaign
-from ..comparison import compare, settling_time
 from ..scenario.scenario import load_scenario
 from .findings import Replication, largest, named
 from .shen import condition_30

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..comparison import Comparison, settling_time
-from ..result import Result
+from ..analysis.comparison import Comparison, settling_time
+from ..run.result import Result
+from ..run.simulation import simulate
 from ..scenario.scenario import load_scenario
-from ..simulation import simulate
 from .findings import Replication, largest, named
 
 
@@ -18,7 +18,7 @@ def lei() -> Replication:
     rigid = simulate("lei-pulses", {"law.c_tau": 0, "law.b_tau": 0, "simulation.duration": 300})
 
     def figures() -> dict[str, object]:
-        from ..plots.comparison import within_envelopes
+        from ..report.plots.comparison import within_envelopes
 
         runs = {"normal": normal, "pulses": pulses, "no widening": rigid, "log barrier": benchmark}
         envelopes = within_envelopes(runs, {"q_error": "rho_q", "z": "rho_omega"})

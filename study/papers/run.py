@@ -7,10 +7,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import SlewgenError, match, suggestion
-from ..folder import OutputFolder
-from ..presentation import Page, Table
-from ..storage import report_files
+from ..base.errors import SlewgenError, match, suggestion
+from ..report.storage import report_files
+from ..store.folder import OutputFolder
+from ..store.pages import Page, Table
 from .findings import CLOSE, Replication
 from .gui import gui
 from .lei import lei

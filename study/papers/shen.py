@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..comparison import compare
+from ..analysis.comparison import compare
 from ..scenario.scenario import Resolver, Scenario, load_scenario
 from ..scenario.values import sample
 from .findings import Replication, largest, named

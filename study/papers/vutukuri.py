@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..campaign.run import run_campaign
-from ..simulation import simulate
+from ..run.simulation import simulate
 from .findings import Replication, largest, named
 
 

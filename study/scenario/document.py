@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import match, suggestion
+from ..base.errors import match, suggestion
 from . import limits, schema
 from .text import TYPOGRAPHY
 from .values import QUATERNION_FORMS, TABLE_KEYS

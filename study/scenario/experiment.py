@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...runtime.kernel import Grid
-from ..files import file_digest
-from ..kernel.units import Condition, Layout, Unit
+from ..base.files import file_digest
+from ..modules.library import Condition, Layout, Unit
 from .expression import Number
 from .values import Tabulated
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import match, suggestion
+from ..base.errors import match, suggestion
 from . import limits
 from .text import TYPOGRAPHY
 

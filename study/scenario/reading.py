@@ -12,8 +12,8 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from ...runtime.kernel import Grid
-from ..errors import BuildError, ScenarioError, SlewgenError, match, suggestion
-from ..kernel import units
+from ..base.errors import BuildError, ScenarioError, SlewgenError, match, suggestion
+from ..modules import library
 from . import limits, physics, schema
 from . import values as v
 from .document import Document, Problems, copied, respelled
@@ -53,7 +53,7 @@ class Reading:
         layout = self._layout(counts["actuator"], counts["moving_mass"])
         law = self._read_stage("law", layout)
         observer = (
-            self._read_stage("observer", units.Layout()) if "observer" in self._document else None
+            self._read_stage("observer", library.Layout()) if "observer" in self._document else None
         )
         grid = self._grid()
         self._check(physics.inertia_checks(self.values, self.context.warnings))
@@ -63,7 +63,7 @@ class Reading:
             self._check(physics.signal_checks(self.values, grid, self.context.warnings))
         self._complete_actuators(counts["actuator"])
 
-        plant = units.plant_unit(layout)
+        plant = library.plant_unit(layout)
         known = law and (observer or "observer" not in self._document)
         signals = (
             self._signals(plant, [each.unit for each in (law, observer) if each]) if known else None
@@ -170,7 +170,7 @@ class Reading:
             self._read_table(f"{name}.{number}", table, schema.TABLES[name])
         return len(tables)
 
-    def _layout(self, actuators: int, masses: int) -> units.Layout:
+    def _layout(self, actuators: int, masses: int) -> library.Layout:
         """Masses mostly slide along body axes, and code that knows so is a sixth shorter."""
         zeros = [
             (mass, axis)
@@ -178,13 +178,13 @@ class Reading:
             for axis, entry in enumerate(self.values.get(f"moving_mass.{mass + 1}.position", []))
             if self._specialise and isinstance(entry, Constant) and entry.written == ("number", 0)
         ]
-        return units.Layout(actuators, masses, zero_coordinates=tuple(zeros))
+        return library.Layout(actuators, masses, zero_coordinates=tuple(zeros))
 
-    def _read_stage(self, kind: str, layout: units.Layout) -> Stage | None:
+    def _read_stage(self, kind: str, layout: library.Layout) -> Stage | None:
         table = self._document.get(kind)
         name = table.get("name") if isinstance(table, dict) else None
         if not isinstance(table, dict) or not (isinstance(name, str) or hasattr(name, "function")):
-            choices = ", ".join(units.built_in_names(kind))
+            choices = ", ".join(library.built_in_names(kind))
             self._report(
                 f"{kind}.name", f"[{kind}] needs the name of a .py file, or one of {choices}"
             )
@@ -192,7 +192,7 @@ class Reading:
         try:
             if name == UNREADABLE:
                 raise AlreadyReported
-            origin = units.find_law(table["name"], self.context.folder, kind)
+            origin = library.find_law(table["name"], self.context.folder, kind)
             unit, layout = _in_the_chosen_form(origin, layout, table)
             if unit.kind != kind:
                 raise SlewgenError(f"{unit.name} belongs under [{unit.kind}]")
@@ -241,7 +241,7 @@ class Reading:
             self._report("simulation.record_period", problem)
         return grid
 
-    def _signals(self, plant: units.Unit, controllers: list[units.Unit]) -> list[str]:
+    def _signals(self, plant: library.Unit, controllers: list[library.Unit]) -> list[str]:
         taken = set(signal_units(plant))
         for unit in controllers:
             labels = {label for each in unit.records for label in each.labels}
@@ -312,8 +312,8 @@ class Reading:
 
 
 def _in_the_chosen_form(
-    origin: Any, layout: units.Layout, table: Document
-) -> tuple[units.Unit, units.Layout]:
+    origin: Any, layout: library.Layout, table: Document
+) -> tuple[library.Unit, library.Layout]:
     """Only the law knows its options, so what looks like a choice is tried first.
 
     If one was spelled otherwise, or is no plain word, the law is derived again with it.
@@ -321,7 +321,7 @@ def _in_the_chosen_form(
     texts = {key: value for key, value in table.items() if isinstance(value, str) and key != "name"}
     tried = {key: value for key, value in texts.items() if re.fullmatch(r"[^\W\d][\w -]*", value)}
     while True:
-        unit = units.law_unit(origin, layout._replace(options=tuple(sorted(tried.items()))))
+        unit = library.law_unit(origin, layout._replace(options=tuple(sorted(tried.items()))))
         known = [*unit.options, *(field.key for field in unit.keys)]
         chosen = {
             option: choice

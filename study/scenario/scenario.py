@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ScenarioError, SlewgenError, match, suggestion
+from ..base.errors import ScenarioError, SlewgenError, match, suggestion
 from . import limits
 from .document import Problems, as_setting, assign, copied, normalised, parse_setting
 from .experiment import Experiment
@@ -17,7 +17,7 @@ from .text import GARBLED, read_text, read_toml
 from .values import Drawn, NotUniform
 from .variation import Draw, Plan, read_plan
 
-BUNDLED = Path(__file__).parents[1] / "scenarios"
+BUNDLED = Path(__file__).parent / "bundled"
 _MOST_VALUES_PROBED = 32
 Changes = Mapping[str, Any] | Iterable[str]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo, create_model
 
-from ..kernel import units
+from ..modules import library
 from . import limits
 from . import values as v
 
@@ -118,7 +118,7 @@ def keys_of(model: type[BaseModel]) -> list[str]:
 
 
 @lru_cache(maxsize=32)
-def gains_of(unit: units.Unit) -> type[BaseModel]:
+def gains_of(unit: library.Unit) -> type[BaseModel]:
     """The keys of a `[law]` or `[observer]` table. Any text may be a key, so they go by alias."""
     keys = [key(lambda value, _: value, name="name")]
     keys += [key(v.choice(*choices), choices[0], name) for name, choices in unit.options.items()]
@@ -126,7 +126,7 @@ def gains_of(unit: units.Unit) -> type[BaseModel]:
     return _table(unit.kind, **{f"key_{number}": each for number, each in enumerate(keys)})
 
 
-def _reader(field: units.Field) -> v.Reader:
+def _reader(field: library.Field) -> v.Reader:
     one = v.signal if field.role == "input" else v.signed(field.sign)
     if field.symmetric and field.sign:
         return v.definite(field.sign)

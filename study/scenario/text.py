@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import ScenarioError
+from ..base.errors import ScenarioError
 from . import limits
 
 _MARKS = (

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import SlewgenError, match, suggestion
-from ..kernel.units import existing_file
+from ..base.errors import SlewgenError, match, suggestion
+from ..modules.library import existing_file
 from . import limits
 from .expression import AlreadyReported, Constant, Number, Tree, bind, constants_in, evaluate, parse
 from .tables.cells import is_datum

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.streams import stream, uniform
-from ..errors import match, suggestion
+from ..base.errors import match, suggestion
 from . import limits, schema
 from . import values as v
 from .document import Document, Problems, copied, locate

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ....runtime.kernel import Array, Spline
-from ...files import file_digest
+from ...base.files import file_digest
 from .. import limits
 from ..text import read_text
 from .headings import Heading

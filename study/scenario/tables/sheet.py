@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....runtime.kernel import Array
-from ...errors import match, suggestion
+from ...base.errors import match, suggestion
 from .. import limits
 from ..text import TYPOGRAPHY
 from .cells import ANY_DATE, NUMBER, is_datum, plain

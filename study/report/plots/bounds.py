@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..bounds import Bounds
+from ...analysis.bounds import Bounds
 from .style import head, legend, logarithmic, panels
 
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..runtime.kernel import Array
-from .errors import suggestion
+from ...runtime.kernel import Array
+from ..base.errors import suggestion
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .inputs import Provenance
+    from ..store.provenance import Provenance
 
 
 @dataclass(frozen=True)
@@ -118,13 +118,13 @@ class Result(Mapping[str, Array]):
 
     def plot(self) -> dict[str, Figure]:
         """The report's figures by name, to show, adjust or save."""
-        from .plots.run import run_figures
+        from ..report.plots.run import run_figures
 
         return run_figures(self)
 
     def save(self, folder: str | Path, *, plots: bool = True) -> None:
         """Write what `--out` writes. `load_result` reads it back."""
-        from .storage import save_result
+        from ..report.storage import save_result
 
         save_result(self, folder, plots)
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .inputs import provenance
-from .presentation import Table, quantity
-from .result import Result, without_nan
-from .scenario.scenario import Changes, Resolver, Scenario, load_scenario
-from .simulation import Progress, simulate
-from .storage import run_folder, save_result
+from ..report.storage import run_folder, save_result
+from ..run.result import Result, without_nan
+from ..run.simulation import Progress, simulate
+from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
+from ..store.pages import Table, quantity
+from ..store.provenance import provenance
 
 TOLERANCE = 0.01  # of a requirement's bound or worst value, and of an error's peak
 _ERRORS = ("angle_error", "rate_error_norm")

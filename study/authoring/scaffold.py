@@ -5,16 +5,16 @@ import re
 import tomllib
 from pathlib import Path
 
-from .errors import SlewgenError, match, suggestion
-from .inputs import built_in_text
-from .kernel import units
-from .presentation import render
-from .scenario.scenario import BUNDLED
+from ..base.errors import SlewgenError, match, suggestion
+from ..modules import library
+from ..scenario.scenario import BUNDLED
+from ..store.pages import render
+from ..store.provenance import built_in_text
 
 
 def new_law(file: str | Path, based_on: str | None = None) -> tuple[Path, Path]:
     """Write `file`, and a scenario of the same name beside it. Neither may exist yet."""
-    from ..derive.emit.names import c_name
+    from ...derive.emit.names import c_name
 
     law = Path(file)
     if law.suffix != ".py":
@@ -23,10 +23,9 @@ def new_law(file: str | Path, based_on: str | None = None) -> tuple[Path, Path]:
     if based_on is None:
         law_text, scenario_text = None, render("new_scenario.toml", law="")
         name = ""
-    elif (name := match(based_on, units.built_in_names()) or "") == "":
-        raise SlewgenError(
-            f"there is no built-in law {based_on!r}; {suggestion(based_on, units.built_in_names())}"
-        )
+    elif (name := match(based_on, library.built_in_names()) or "") == "":
+        hint = suggestion(based_on, library.built_in_names())
+        raise SlewgenError(f"there is no built-in law {based_on!r}; {hint}")
     else:
         law_text, scenario_text = built_in_text(name), _scenario_for(name)
     example = law_text or render("new_law.py", function="")
@@ -53,7 +52,7 @@ def new_law(file: str | Path, based_on: str | None = None) -> tuple[Path, Path]:
 
 def _scenario_for(name: str) -> str:
     """A bundled scenario that uses the law, or else one whose law takes the same keys."""
-    unit = units.generated_unit(name)
+    unit = library.generated_unit(name)
     keys = {field.key for field in unit.keys}
     texts = [
         path.read_text(encoding="utf-8")
@@ -63,7 +62,7 @@ def _scenario_for(name: str) -> str:
     for text, table in sorted(tables, key=lambda pair: pair[1]["name"] != name):
         if (
             table["name"] == name
-            or {field.key for field in units.generated_unit(table["name"]).keys} == keys
+            or {field.key for field in library.generated_unit(table["name"]).keys} == keys
         ):
             return re.sub(rf'(?m)^name = "{table["name"]}".*\n', f'name = "{name}"\n', text)
     return render("new_scenario.toml", law=name)

@@ -11,8 +11,8 @@ from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..errors import SlewgenError, match, suggestion
-from ..files import digest, file_digest
+from ..base.errors import SlewgenError, match, suggestion
+from ..base.files import digest, file_digest
 from . import cache as disk
 
 if TYPE_CHECKING:

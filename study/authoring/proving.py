@@ -10,18 +10,18 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
-from .errors import SlewgenError, match
-from .folder import OutputFolder
+from ..base.errors import SlewgenError, match
+from ..modules import library
+from ..scenario.scenario import Changes, Resolver, Scenario, bundled_names, load_scenario
+from ..store.folder import OutputFolder
+from ..store.pages import render
+from ..store.provenance import version
 from .hypotheses_in_flight import Flight, WatchedRun
-from .inputs import version
-from .kernel import units
-from .presentation import render
-from .scenario.scenario import Changes, Resolver, Scenario, bundled_names, load_scenario
 
 if TYPE_CHECKING:
-    from ..derive import Law
-    from ..derive.language.blueprint import Blueprint
-    from ..derive.prove.verdict import Verdict
+    from ...derive import Law
+    from ...derive.language.blueprint import Blueprint
+    from ...derive.prove.verdict import Verdict
 
 DERIVATION_FILES = ("derivation.tex", "derivation.html")
 _MOST_FORMS = 64
@@ -94,7 +94,7 @@ class Verification(Sequence["Verdict"]):
         """Write the derivation as LaTeX, and as a page that opens offline."""
         from latex2mathml.converter import convert
 
-        from ..derive.typeset import latex
+        from ...derive.typeset import latex
 
         laws = [
             {
@@ -137,7 +137,7 @@ def verify(
     In a test, write `assert verify("mine.py")`. `seconds` caps the CPU time of each claim's proof,
     and of each search for a point.
     """
-    from ..derive.prove.prover import Prover
+    from ...derive.prove.prover import Prover
 
     report = progress or (lambda verdict: None)
     if scenario := _scenario(law, changes):
@@ -168,12 +168,12 @@ def _scenario(source: Any, changes: Changes) -> Scenario | None:
 def _verify_scenario(
     scenario: Scenario, seconds: float, report: Callable[[Verdict], None]
 ) -> Verification:
-    from ..derive.prove.monitors import monitors
-    from ..derive.prove.prover import Prover
+    from ...derive.prove.monitors import monitors
+    from ...derive.prove.prover import Prover
 
     experiment = Resolver(scenario).experiment
     stages = [stage for stage in (experiment.law, experiment.observer) if stage]
-    blueprints = [units.derived(stage.origin, stage.layout).blueprint for stage in stages]
+    blueprints = [library.derived(stage.origin, stage.layout).blueprint for stage in stages]
     _require_claims(blueprints, experiment.law.unit.name)
     decided, watched = [], []
     for blueprint in blueprints:
@@ -205,11 +205,11 @@ def _require_claims(blueprints: list[Blueprint], name: object) -> None:
 
 def _blueprints(law: Any, unchecked: list[str]) -> Iterator[Blueprint]:
     if law in (None, "kinematics"):
-        from ..derive.laws._kinematics import kinematics
+        from ...derive.laws._kinematics import kinematics
 
         yield kinematics()
     if law != "kinematics":
-        for origin in units.built_in_names() if law is None else [units.find_law(law)]:
+        for origin in library.built_in_names() if law is None else [library.find_law(law)]:
             yield from _forms(origin, unchecked)
 
 
@@ -225,8 +225,8 @@ def _forms(origin: str | Path | Law, unchecked: list[str]) -> Iterator[Blueprint
         if not waiting:
             return
         settled, changed = waiting.popleft()
-        blueprint = units.derived(origin, layout and layout._replace(options=changed)).blueprint
-        layout = units.Layout(blueprint.layout.actuators, blueprint.layout.masses)
+        blueprint = library.derived(origin, layout and layout._replace(options=changed)).blueprint
+        layout = library.Layout(blueprint.layout.actuators, blueprint.layout.masses)
         yield blueprint
         for option, (default, *others) in blueprint.options.items():
             if option not in dict(settled):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..presentation import in_degrees
+from ...store.pages import in_degrees
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d3a9b", "#666666")
 LIMIT = {"color": "#b3261e", "linestyle": "--", "linewidth": 1.1}

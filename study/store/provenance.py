@@ -10,13 +10,13 @@ from typing import Any
 
 import tomli_w
 
-from .errors import SlewgenError
-from .files import digest
-from .kernel import units
-from .kernel.cache import ROOT
-from .scenario import schema
-from .scenario.experiment import Stage
-from .scenario.scenario import Resolver
+from ..base.errors import SlewgenError
+from ..base.files import digest
+from ..modules import library
+from ..modules.cache import ROOT
+from ..scenario import schema
+from ..scenario.experiment import Stage
+from ..scenario.scenario import Resolver
 
 RESULT_FORMAT = 1
 SCENARIO_FILE = "scenario.toml"
@@ -112,7 +112,7 @@ def built_in_text(name: str) -> str:
 
 def _add_tables(files: dict[str, bytes], value: Any, folder: Path) -> None:
     if isinstance(value, dict) and "column" in value and isinstance(value.get("table"), str):
-        path = units.existing_file(value["table"].strip(), folder)
+        path = library.existing_file(value["table"].strip(), folder)
         content, name = path.read_bytes(), f"tables/{path.name}"
         if files.get(name, content) != content:
             name = f"tables/{digest(content)[:8]}-{path.name}"
@@ -130,8 +130,8 @@ def _add_varied_laws(files: dict[str, bytes], tables: dict[str, Any], resolved: 
         if variation.key in ("law.name", "observer.name"):
             for i, name in enumerate(entry.get("values", [])):
                 try:
-                    origin = units.find_law(name, resolved.folder)
-                    unit = units.law_unit(origin, layout)
+                    origin = library.find_law(name, resolved.folder)
+                    unit = library.law_unit(origin, layout)
                 except SlewgenError:
                     continue  # only a campaign needs it, and says what is wrong
                 entry["values"][i] = _add_law(

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .folder import OutputFolder
-from .presentation import Page, Table, quantity
-from .result import Result, without_nan
-from .scenario import limits
-from .scenario.scenario import Changes, Resolver, Scenario, load_scenario
-from .simulation import simulate
-from .storage import report_files
+from ..report.storage import report_files
+from ..run.result import Result, without_nan
+from ..run.simulation import simulate
+from ..scenario import limits
+from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
+from ..store.folder import OutputFolder
+from ..store.pages import Page, Table, quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +51,7 @@ class Comparison:
         return without_nan({"runs": runs})
 
     def plot(self) -> dict[str, Figure]:
-        from .plots.comparison import overlay
+        from ..report.plots.comparison import overlay
 
         return {COMPARISON_FIGURES[0]: overlay(self.results)}
 

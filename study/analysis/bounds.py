@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .errors import ScenarioError
-from .folder import OutputFolder
-from .presentation import Page, Table, quantity
-from .result import without_nan
-from .scenario import schema
-from .scenario.experiment import Experiment
-from .scenario.scenario import Changes, Resolver, Scenario, load_scenario
-from .scenario.values import sample
-from .simulation import simulate
-from .storage import report_files
+from ..base.errors import ScenarioError
+from ..report.storage import report_files
+from ..run.result import without_nan
+from ..run.simulation import simulate
+from ..scenario import schema
+from ..scenario.experiment import Experiment
+from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
+from ..scenario.values import sample
+from ..store.folder import OutputFolder
+from ..store.pages import Page, Table, quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,7 +61,7 @@ class Bounds:
         return without_nan(asdict(self))
 
     def plot(self) -> dict[str, Figure]:
-        from .plots.bounds import shrinking_bounds
+        from ..report.plots.bounds import shrinking_bounds
 
         return {BOUNDS_FIGURES[0]: shrinking_bounds(self)}
 

@@ -8,14 +8,14 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .errors import SlewgenError
-from .files import write_atomically
-from .folder import OutputFolder
-from .kernel import units
-from .kernel.cache import ROOT
+from ..base.errors import SlewgenError
+from ..base.files import write_atomically
+from ..modules import library
+from ..modules.cache import ROOT
+from ..store.folder import OutputFolder
 
 if TYPE_CHECKING:
-    from ..derive import Law
+    from ...derive import Law
 
 _GENERATED_KINDS = (".c", ".h", ".json", ".pyx", ".pyi", ".pxi")
 _IN_ANOTHER_CHECKOUT = Path(__file__).with_name("generate_elsewhere.py")
@@ -63,12 +63,12 @@ def generate(
 
 
 def emitted(law: str | Path | Law | None) -> dict[str, str]:
-    from ..derive.emit import files
+    from ...derive.emit import files
 
-    with units.law_errors():
+    with library.law_errors():
         if law is None:
             return files.generated_folder()
-        return files.module_files(units.derived(units.find_law(law)).blueprint)
+        return files.module_files(library.derived(library.find_law(law)).blueprint)
 
 
 def _checkout() -> Path:

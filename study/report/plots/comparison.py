@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
-from ..result import Result, entries_of
+from ...run.result import Result, entries_of
 from .style import COLOURS, LIMIT, head, legend, line, logarithmic, panels
 
 _SIGNALS = ("angle_error", "rate_error_norm", "rate_norm", "command_max", "applied_max", "effort")

@@ -11,6 +11,6 @@ if __name__ == "__main__":
     sys.modules["slewgen"].__path__ = [checkout]
     study = importlib.import_module("slewgen.study")
     try:
-        json.dump(study.generation.emitted(law or None), sys.stdout)
+        json.dump(sys.modules[study.generate.__module__].emitted(law or None), sys.stdout)
     except study.SlewgenError as error:
         sys.exit(str(error))

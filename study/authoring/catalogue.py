@@ -4,10 +4,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from .errors import match
-from .kernel import units
-from .presentation import Page, Table
-from .scenario.scenario import BUNDLED, Resolver, bundled_names, load_scenario
+from ..base.errors import match
+from ..modules import library
+from ..scenario.scenario import BUNDLED, Resolver, bundled_names, load_scenario
+from ..store.pages import Page, Table
 
 _SIGNS = {"positive": "> 0", "nonnegative": ">= 0"}
 _DEFINITE = {"positive": "positive definite", "nonnegative": "positive semidefinite"}
@@ -16,7 +16,7 @@ _DEFINITE = {"positive": "positive definite", "nonnegative": "positive semidefin
 def describe(name: str | Path | None = None) -> dict[str, Any]:
     """The built-in laws and scenarios; or the keys and signals of one law, law file or scenario."""
     if name is None:
-        laws = map(units.generated_unit, units.built_in_names())
+        laws = map(library.generated_unit, library.built_in_names())
         files = {
             each: tomllib.loads((BUNDLED / f"{each}.toml").read_text(encoding="utf-8"))
             for each in bundled_names()
@@ -38,11 +38,13 @@ def describe(name: str | Path | None = None) -> dict[str, Any]:
                 {"name": k, "unit": unit, "doc": ""} for k, unit in experiment.signals.items()
             ]
         }
-    law = units.find_law(name)
-    return _law(units.generated_unit(law) if isinstance(law, str) else units.law_unit(law, None))
+    law = library.find_law(name)
+    return _law(
+        library.generated_unit(law) if isinstance(law, str) else library.law_unit(law, None)
+    )
 
 
-def _law(unit: units.Unit) -> dict[str, Any]:
+def _law(unit: library.Unit) -> dict[str, Any]:
     keys = [
         {
             "name": f.key,

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..runtime.kernel import Array, Inputs, Kernel
-from . import verdicts
-from .errors import ScenarioError, SlewgenError, match, suggestion
-from .inputs import provenance
-from .kernel.build import Purpose, kernel
-from .kernel.compiler import compiler
-from .kernel.wiring import Wiring
+from ...runtime.kernel import Array, Inputs, Kernel
+from ..base.errors import ScenarioError, SlewgenError, match, suggestion
+from ..kernel.build import Purpose, kernel
+from ..kernel.compiler import compiler
+from ..kernel.wiring import Wiring
+from ..scenario.experiment import Experiment, Requirement
+from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
+from ..store.provenance import provenance
+from . import judging
 from .result import RequirementResult, Result, Stop
-from .scenario.experiment import Experiment, Requirement
-from .scenario.scenario import Changes, Resolver, Scenario, load_scenario
 
 Progress = Callable[[float], None]
 
@@ -68,17 +68,17 @@ def simulate(
         units = {name: unit for name, unit in units.items() if name in kept}
     names = list(units)
     ready = prepare(experiment, names)
-    flown = ready.kernel.fly(grid, ready.inputs, verdicts.watches(experiment, names), progress)
+    flown = ready.kernel.fly(grid, ready.inputs, judging.watches(experiment, names), progress)
 
     stop, rows = None, flown.rows
     if code := flown.stop_codes[0]:
-        verdicts.raise_if_refused(experiment, code, resolved.scenario.name)
+        judging.raise_if_refused(experiment, code, resolved.scenario.name)
         stop = Stop(
-            float(verdicts.stop_times(flown, grid)[0]), verdicts.stop_reason(experiment, code)
+            float(judging.stop_times(flown, grid)[0]), judging.stop_reason(experiment, code)
         )
         rows = rows[: flown.rows_kept].copy()
-    rows[:, 0] = verdicts.times(rows[:, 0], grid)  # the kernel records the step's number
-    judged = verdicts.judge(experiment.requirements, flown, grid)
+    rows[:, 0] = judging.times(rows[:, 0], grid)  # the kernel records the step's number
+    judged = judging.judge(experiment.requirements, flown, grid)
     found = (x[:, 0].tolist() for x in (judged.worst, judged.at, judged.margin, judged.holds))
     outcomes = list(map(_outcome, experiment.requirements, *found))
     columns = dict(zip(names, rows.T, strict=True))
@@ -130,14 +130,14 @@ class ClosedLoop:
         self.names: list[str] = list(self._ready.wiring.state_labels)
         self.y0: Array = np.zeros(len(self.names))
         _, code = self._ready.kernel.rates(self._ready.inputs, 0.0, self.y0, start=True)
-        verdicts.raise_if_refused(experiment, code, resolved.scenario.name)
+        judging.raise_if_refused(experiment, code, resolved.scenario.name)
 
     def __call__(self, t: float, y: Iterable[float]) -> Array:
         return self._evaluate(t, y)[0]
 
     def broken(self, t: float, y: Iterable[float]) -> str | None:
         code = self._evaluate(t, y)[1]
-        return verdicts.stop_reason(self._experiment, code) if code else None
+        return judging.stop_reason(self._experiment, code) if code else None
 
     def _evaluate(self, t: float, y: Iterable[float]) -> tuple[Array, int]:
         state = np.array(y, float)

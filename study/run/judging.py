@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.kernel import NOT_FINITE, Array, Flown, Grid
-from .errors import ScenarioError
-from .scenario.experiment import Experiment, Requirement
+from ...runtime.kernel import NOT_FINITE, Array, Flown, Grid
+from ..base.errors import ScenarioError
+from ..scenario.experiment import Experiment, Requirement
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..campaign.analysis import Analysis
-from ..campaign.blocks import Tally
-from ..campaign.result import Outline
-from ..campaign.run import CAMPAIGN_FIGURES
+from ...campaign.analysis import Analysis
+from ...campaign.blocks import Tally
+from ...campaign.result import Outline
+from ...campaign.run import CAMPAIGN_FIGURES
 from . import style
 from .style import COLOURS, LIMIT, head, panels, plain
 

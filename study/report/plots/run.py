@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..result import Result, entries_of
+from ...run.result import Result, entries_of
 from ..storage import RUN_FIGURES
 from . import style
 from .style import COLOURS, LIMIT, head, legend, line, panels

@@ -11,8 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..errors import SlewgenError
-from ..files import digest, file_digest, replacing
+from ..base.errors import SlewgenError
+from ..base.files import digest, file_digest, replacing
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -25,9 +25,11 @@ def folder() -> Path:
 
 def key_of(*parts: Any) -> str:
     """A hash of these and of slewgen's own code, so that an upgrade finds nothing stale."""
-    return digest(json.dumps([code_digest("derive", "runtime", "study/kernel"), *parts]).encode())[
-        :32
-    ]
+    return digest(
+        json.dumps(
+            [code_digest("derive", "runtime", "study/kernel", "study/modules"), *parts]
+        ).encode()
+    )[:32]
 
 
 def fetch(

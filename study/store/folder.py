@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from .errors import SlewgenError
-from .files import file_digest, replacing, write_atomically
+from ..base.errors import SlewgenError
+from ..base.files import file_digest, replacing, write_atomically
 
 Content = bytes | str | Callable[[Path], None]
 _LEDGER = ".slewgen-files.json"

@@ -42,7 +42,7 @@ class Page:
 
     def html(self, images: Mapping[str, bytes], texts: Mapping[str, bytes]) -> str:
         """One file that needs no other."""
-        from .inputs import version
+        from .provenance import version
 
         return render(
             "report.html",

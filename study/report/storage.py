@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .errors import SlewgenError
-from .folder import Content, OutputFolder, as_json, csv_text
-from .inputs import RESULT_FORMAT, Provenance
-from .presentation import Page, Table, quantity, requirement_text, span_text
-from .result import RequirementResult, Result, Stop
+from ..base.errors import SlewgenError
+from ..run.result import RequirementResult, Result, Stop
+from ..store.folder import Content, OutputFolder, as_json, csv_text
+from ..store.pages import Page, Table, quantity, requirement_text, span_text
+from ..store.provenance import RESULT_FORMAT, Provenance
 
 if TYPE_CHECKING:
-    from .campaign.result import CampaignResult
-    from .step_check import StepCheck
+    from ..analysis.step_check import StepCheck
+    from ..campaign.result import CampaignResult
 
 RUN_FIGURES = ("signals-against-limits", "cones", "attitude-and-rate", "torques", "law-signals")
 _ROWS_AT_ONCE = 4096
@@ -135,7 +135,7 @@ def load_result(folder: str | Path) -> Result | CampaignResult:
             summary["slewgen"],
         )
         if "cases" in summary:
-            from .campaign.ledger import load_campaign
+            from ..campaign.ledger import load_campaign
 
             return load_campaign(folder, provenance)
         return _load_run(folder, summary, provenance)

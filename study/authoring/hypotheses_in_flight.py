@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from . import verdicts
-from .kernel import units
-from .result import Stop
-from .scenario.experiment import Experiment
-from .simulation import prepare
+from ..modules import library
+from ..run import judging
+from ..run.result import Stop
+from ..run.simulation import prepare
+from ..scenario.experiment import Experiment
 
 if TYPE_CHECKING:
-    from ..derive.graph.nodes import Node
-    from ..derive.language.blueprint import Blueprint
-    from ..derive.prove.monitors import Monitor, Part
-    from ..derive.prove.verdict import InScenario
+    from ...derive.graph.nodes import Node
+    from ...derive.language.blueprint import Blueprint
+    from ...derive.prove.monitors import Monitor, Part
+    from ...derive.prove.verdict import InScenario
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class WatchedRun:
     def __init__(
         self, experiment: Experiment, laws: list[tuple[Blueprint, list[Monitor]]], source: str
     ) -> None:
-        from ..derive.prove.monitors import recording
+        from ...derive.prove.monitors import recording
 
         self._experiment = experiment
         stages, watched = {}, dict[str, "Node"]()
@@ -42,7 +42,7 @@ class WatchedRun:
             parts = (part for monitor in monitors for part in monitor.parts if part.is_known)
             if conditions := list(dict.fromkeys(part.holds for part in parts)):
                 recorder, signals = recording(blueprint, conditions)
-                unit = units.unit_of(recorder)
+                unit = library.unit_of(recorder)
                 stages[blueprint.kind] = replace(
                     getattr(experiment, blueprint.kind), unit=unit, origin=recorder
                 )
@@ -51,30 +51,30 @@ class WatchedRun:
         grid = replace(experiment.grid, record_every=experiment.grid.steps)
         signals = list(dict.fromkeys([*watched, *(r.signal for r in experiment.requirements)]))
         ready = prepare(replace(experiment, prepared={}, **stages), signals)
-        watches = verdicts.watches(experiment, signals)
+        watches = judging.watches(experiment, signals)
         flags = [(index, 0, grid.steps) for index in range(len(watched))]
         flown = ready.kernel.fly(grid, ready.inputs, watches + flags)
 
         self.stop, self._stop_code = None, int(flown.stop_codes[0])
         if self._stop_code:
-            verdicts.raise_if_refused(experiment, self._stop_code, source)
-            reason = verdicts.stop_reason(experiment, self._stop_code)
-            self.stop = Stop(float(verdicts.stop_times(flown, grid)[0]), reason)
+            judging.raise_if_refused(experiment, self._stop_code, source)
+            reason = judging.stop_reason(experiment, self._stop_code)
+            self.stop = Stop(float(judging.stop_times(flown, grid)[0]), reason)
         requirements = replace(flown, extremes=flown.extremes[: len(watches)])
-        passed = verdicts.judge(experiment.requirements, requirements, grid).holds.all()
+        passed = judging.judge(experiment.requirements, requirements, grid).holds.all()
         self.status = "stopped" if self.stop else "passed" if passed else "failed"
         _, _, highest, steps = flown.extremes[len(watches) :, :, 0].T
         self._saw_a_step = not (self.stop and self.stop.t == 0)
         self._broken_at = {
             condition: float(time)
             for condition, flag, time in zip(
-                watched.values(), highest, verdicts.times(steps, grid), strict=True
+                watched.values(), highest, judging.times(steps, grid), strict=True
             )
             if flag == 1
         }
 
     def judge(self, monitor: Monitor, kind: str) -> InScenario:
-        from ..derive.prove.verdict import InScenario
+        from ...derive.prove.verdict import InScenario
 
         breaks = [*self._breaks_of_the_run(monitor, kind)]
         for part in monitor.parts:

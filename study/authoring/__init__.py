@@ -1,0 +1,1 @@
+"""For the author of a law: verify, generate, new and list."""

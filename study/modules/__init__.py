@@ -1,0 +1,1 @@
+"""Generated code with its manifest, and the cache that keeps it."""

@@ -1,0 +1,1 @@
+"""One run, and how its requirements are judged."""

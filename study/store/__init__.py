@@ -1,0 +1,1 @@
+"""What goes into an output folder: its ledger, the provenance of a result, and pages."""
