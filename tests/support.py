@@ -13,7 +13,7 @@ import numpy as np
 
 from slewgen.derive import law
 from slewgen.derive.emit.files import TEMPLATES, core_files
-from slewgen.derive.emit.unit import Unit
+from slewgen.derive.emit.module import Module
 from slewgen.derive.graph.quantities import Role
 from slewgen.derive.language.blueprint import Blueprint
 from slewgen.derive.language.system import System
@@ -87,7 +87,7 @@ class Compiled:
     """A blueprint's C, as libm's double or single, as one run's scalars, or as lanes."""
 
     def __init__(self, blueprint, build):
-        self.unit = Unit(blueprint, prefix="unit")
+        self.unit = Module(blueprint, prefix="unit")
         self.files = core_files(self.unit)
         self.dtype = np.float32 if build == "single" else np.float64
         self.width = TARGETS[build].lanes if build in TARGETS else 1

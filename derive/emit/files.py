@@ -1,4 +1,4 @@
-"""The files of one unit, and of the whole `generated/` folder."""
+"""The files of one module, and of the whole `generated/` folder."""
 
 import json
 from collections.abc import Iterator
@@ -13,8 +13,8 @@ from ..language.regressors import regressors
 from ..model.loading import built_in, built_in_names, load
 from ..plant.dynamics import dynamics
 from .manifest import manifest
+from .module import Module
 from .names import comment_text
-from .unit import Unit
 
 TEMPLATES = Path(__file__).parent / "templates"
 _SUPPORT = ("slewgen_real.h", "slewgen_math.h", "arrays.pxi")
@@ -41,25 +41,25 @@ def render(template: str | Path, **values: Any) -> str:
     return _environment().get_template(f"{template}.jinja").render(**values)
 
 
-def core_files(unit: Unit) -> dict[str, str]:
+def core_files(module: Module) -> dict[str, str]:
     """What a simulation needs: the C, and the manifest."""
-    described = manifest(unit)
+    described = manifest(module)
     fields = ",\n".join(f"  {json.dumps(field)}" for field in described.pop("fields"))
     head = json.dumps(described, indent=1).removesuffix("\n}")
     return {
-        f"{unit.prefix}_core.h": render("core.h", unit=unit),
-        f"{unit.prefix}_core.c": render("core.c", unit=unit),
-        f"{unit.prefix}.json": f'{head},\n "fields": [\n{fields}\n ]\n}}\n',
+        f"{module.prefix}_core.h": render("core.h", module=module),
+        f"{module.prefix}_core.c": render("core.c", module=module),
+        f"{module.prefix}.json": f'{head},\n "fields": [\n{fields}\n ]\n}}\n',
     }
 
 
 def module_files(blueprint: Blueprint) -> dict[str, str]:
     """All that it takes to build a Python module for one blueprint."""
-    unit = Unit(blueprint)
+    module = Module(blueprint)
     return {
-        **core_files(unit),
-        f"{unit.prefix}.pyx": render("module.pyx", unit=unit),
-        f"{unit.prefix}.pyi": render("module.pyi", unit=unit),
+        **core_files(module),
+        f"{module.prefix}.pyx": render("module.pyx", module=module),
+        f"{module.prefix}.pyi": render("module.pyi", module=module),
         **{name: (TEMPLATES / name).read_text() for name in _SUPPORT},
     }
 

@@ -16,7 +16,7 @@ _DEFINITE = {"positive": "positive definite", "nonnegative": "positive semidefin
 def describe(name: str | Path | None = None) -> dict[str, Any]:
     """The built-in laws and scenarios; or the keys and signals of one law, law file or scenario."""
     if name is None:
-        laws = map(library.generated_unit, library.built_in_names())
+        laws = map(library.generated_module, library.built_in_names())
         files = {
             each: tomllib.loads((BUNDLED / f"{each}.toml").read_text(encoding="utf-8"))
             for each in bundled_names()
@@ -33,18 +33,18 @@ def describe(name: str | Path | None = None) -> dict[str, Any]:
         }
     if match(str(name), bundled_names()) or str(name).lower().endswith(".toml"):
         experiment = Resolver(load_scenario(name)).experiment
-        return _law(experiment.law.unit) | {
+        return _law(experiment.law.module) | {
             "signals": [
                 {"name": k, "unit": unit, "doc": ""} for k, unit in experiment.signals.items()
             ]
         }
     law = library.find_law(name)
     return _law(
-        library.generated_unit(law) if isinstance(law, str) else library.law_unit(law, None)
+        library.generated_module(law) if isinstance(law, str) else library.law_module(law, None)
     )
 
 
-def _law(unit: library.Unit) -> dict[str, Any]:
+def _law(module: library.Module) -> dict[str, Any]:
     keys = [
         {
             "name": f.key,
@@ -56,20 +56,20 @@ def _law(unit: library.Unit) -> dict[str, Any]:
             "varies_in_time": f.role == "input",
             "doc": f.doc,
         }
-        for f in unit.keys
+        for f in module.keys
     ]
     return {
-        "name": unit.name,
-        "kind": unit.kind,
-        "doc": unit.doc,
+        "name": module.name,
+        "kind": module.kind,
+        "doc": module.doc,
         "keys": keys,
-        "options": unit.options,
+        "options": module.options,
         "signals": [
             {"name": label, "unit": f.unit, "doc": f.doc}
-            for f in unit.records
+            for f in module.records
             for label in dict.fromkeys(f.labels)
         ],
-        "domain": [condition.broken for condition in unit.conditions],
+        "domain": [condition.broken for condition in module.conditions],
     }
 
 

@@ -42,9 +42,9 @@ class WatchedRun:
             parts = (part for monitor in monitors for part in monitor.parts if part.is_known)
             if conditions := list(dict.fromkeys(part.holds for part in parts)):
                 recorder, signals = recording(blueprint, conditions)
-                unit = library.unit_of(recorder)
+                module = library.module_of(recorder)
                 stages[blueprint.kind] = replace(
-                    getattr(experiment, blueprint.kind), unit=unit, origin=recorder
+                    getattr(experiment, blueprint.kind), module=module, origin=recorder
                 )
                 watched |= dict(zip(signals, conditions, strict=True))
 
@@ -101,7 +101,7 @@ class WatchedRun:
         if monitor.is_sensing and kind == "observer" and walk:
             return [(0.0, "the gyro's bias walks")]
         if monitor.is_domain and self.stop and self._stop_code > 0:
-            by_the_law = self._stop_code <= len(experiment.law.unit.conditions)
+            by_the_law = self._stop_code <= len(experiment.law.module.conditions)
             return [(self.stop.t, self.stop.reason)] * (by_the_law == (kind == "law"))
         return []
 

@@ -174,7 +174,7 @@ def _verify_scenario(
     experiment = Resolver(scenario).experiment
     stages = [stage for stage in (experiment.law, experiment.observer) if stage]
     blueprints = [library.derived(stage.origin, stage.layout).blueprint for stage in stages]
-    _require_claims(blueprints, experiment.law.unit.name)
+    _require_claims(blueprints, experiment.law.module.name)
     decided, watched = [], []
     for blueprint in blueprints:
         prover = Prover(blueprint, seconds)

@@ -52,17 +52,17 @@ def new_law(file: str | Path, based_on: str | None = None) -> tuple[Path, Path]:
 
 def _scenario_for(name: str) -> str:
     """A bundled scenario that uses the law, or else one whose law takes the same keys."""
-    unit = library.generated_unit(name)
-    keys = {field.key for field in unit.keys}
+    module = library.generated_module(name)
+    keys = {field.key for field in module.keys}
     texts = [
         path.read_text(encoding="utf-8")
         for path in sorted(BUNDLED.glob("*.toml"), key=lambda path: len(path.stem))
     ]
-    tables = [(text, table) for text in texts if (table := tomllib.loads(text).get(unit.kind))]
+    tables = [(text, table) for text in texts if (table := tomllib.loads(text).get(module.kind))]
     for text, table in sorted(tables, key=lambda pair: pair[1]["name"] != name):
         if (
             table["name"] == name
-            or {field.key for field in library.generated_unit(table["name"]).keys} == keys
+            or {field.key for field in library.generated_module(table["name"]).keys} == keys
         ):
             return re.sub(rf'(?m)^name = "{table["name"]}".*\n', f'name = "{name}"\n', text)
     return render("new_scenario.toml", law=name)

@@ -64,13 +64,13 @@ class Member:
 
 class Interface:
     def __init__(self, resolved: Resolver, name: str | None, precision: str) -> None:
+        from ...derive.emit.module import Module
         from ...derive.emit.names import c_name
-        from ...derive.emit.unit import Unit
 
         experiment, grid = resolved.experiment, resolved.experiment.grid
         if precision not in PRECISIONS:
             raise SlewgenError(f"the precision is double or single, not {precision!r}")
-        self.name = name or c_name(experiment.law.unit.name).rstrip("_")
+        self.name = name or c_name(experiment.law.module.name).rstrip("_")
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", self.name) or self.name.split("_")[0] in (
             "real",
             "slewgen",
@@ -82,7 +82,7 @@ class Interface:
         self.period = grid.step * max(grid.control_every, 1)
         self.actuators = experiment.plant.counts[0]
         self._resolved = resolved
-        self.units = {}
+        self.modules = {}
         for role, stage in (("observer", experiment.observer), ("law", experiment.law)):
             if stage:
                 # In flight a mass may be anywhere, whatever this scenario does with it.
@@ -90,7 +90,7 @@ class Interface:
                     stage.origin, stage.layout._replace(zero_coordinates=())
                 ).blueprint
                 with library.law_errors():
-                    self.units[role] = Unit(blueprint, f"{self.name}_{role}", trace=False)
+                    self.modules[role] = Module(blueprint, f"{self.name}_{role}", trace=False)
         self.parameters = self._members("parameter")
         self.states = self._members("state")
         self.inputs = [Member("t", (), "[s] time"), *(Member(*each) for each in _MEASURED)]
@@ -103,8 +103,8 @@ class Interface:
         """The inputs that must have unit length. A rate damper reads neither."""
         read = {
             field.quantity.name
-            for unit in self.units.values()
-            for field in unit.structs["state"]
+            for module in self.modules.values()
+            for field in module.structs["state"]
             if field.quantity and field.quantity.role == "measured"
         }
         return [name for name in ("attitude", "reference_attitude") if read & {name, "q_error"}]
@@ -112,7 +112,9 @@ class Interface:
     def clashes(self) -> list[str]:
         """A warning for each name in the header that common headers define as a macro."""
         members = [member.name for member in self.parameters + self.inputs + self.states]
-        members += [f.member for unit in self.units.values() for f in unit.structs["constants"]]
+        members += [
+            f.member for module in self.modules.values() for f in module.structs["constants"]
+        ]
         return [
             f"{name} is a macro in {owner}, and {self.name}.h would not compile after that; "
             "rename it in the law"
@@ -123,8 +125,8 @@ class Interface:
 
     def _members(self, kind: str) -> list[Member]:
         members: list[Member] = []
-        for role, unit in reversed(self.units.items()):
-            for field in (field for fields in unit.structs.values() for field in fields):
+        for role, module in reversed(self.modules.items()):
+            for field in (field for fields in module.structs.values() for field in fields):
                 if field.quantity and field.quantity.role == kind:
                     name = field.member if role == "law" else f"observer_{field.member}"
                     members.append(Member(name, field.dimensions, field.comment, role, field))

@@ -1,1 +1,1 @@
-"""From a scenario to compiled code: units, their wiring, the compiler and the cache."""
+"""From a checked experiment to compiled code: the wiring of its modules, and the compiler."""

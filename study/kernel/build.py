@@ -39,7 +39,9 @@ def _compile(wiring: Wiring, purpose: Purpose, cc: Compiler, library: Path) -> N
     from ...derive.emit.files import render
     from .time_inputs import statements
 
-    files = {name: text for unit in wiring.units.values() for name, text in unit.files.items()}
+    files = {
+        name: text for module in wiring.modules.values() for name, text in module.files.items()
+    }
     template = Path(__file__).parent / "templates" / "system.h.jinja"
     files["system.h"] = render(
         template, **wiring.plan, time_statements=statements(wiring.plan["inputs"])
@@ -70,7 +72,7 @@ def _tuning(wiring: Wiring, purpose: Purpose, cc: Compiler) -> list[str]:
     """
     if (
         cc.target.name == "portable"
-        or sum(u.operations for u in wiring.units.values()) > _MOST_TUNED
+        or sum(u.operations for u in wiring.modules.values()) > _MOST_TUNED
     ):
         return []
     if purpose is Purpose.CAMPAIGN:

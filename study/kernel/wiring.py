@@ -1,4 +1,4 @@
-"""Connects the generated units to each other and to a scenario's numbers.
+"""Connects the generated modules to each other and to a scenario's numbers.
 
 The plan holds everything that shapes the C, and no number: so it is the cache key, and a new gain
 compiles nothing.
@@ -13,7 +13,7 @@ import numpy as np
 
 from ...runtime.kernel import Inputs, Spline
 from ...runtime.streams import stream
-from ..modules.library import Field, Unit
+from ..modules.library import Field, Module
 from ..scenario.experiment import Experiment
 from ..scenario.expression import Constant, Number, constants_in
 from ..scenario.values import Signal, Tabulated
@@ -21,7 +21,7 @@ from ..scenario.values import Signal, Tabulated
 # As in runtime/c/parts.h.
 _PLANT_STATES = {"q": 0, "rate": 4, "reference_attitude": 7}
 _EFFORT = 11
-# Where each unit's measured values come from, in templates/system.h.jinja.
+# Where each module's measured values come from, in templates/system.h.jinja.
 _MEASURED = {
     "plant": {"reference_attitude": "(y + REFERENCE)", "command": "command"},
     "observer": {
@@ -51,7 +51,7 @@ class Wiring:
         signals: Sequence[str],
         probes: Mapping[str, str] | None = None,
     ) -> None:
-        self.units = {"plant": experiment.plant, **experiment.controllers}
+        self.modules = {"plant": experiment.plant, **experiment.controllers}
         self.signals = list(signals)
         self._experiment = experiment
         self._numbers: list[Number] = []
@@ -70,7 +70,9 @@ class Wiring:
         inputs = self._time_inputs()
         shared, own = self._time_terms([recorded[name] for name in signals])
         self.plan: dict[str, Any] = {
-            "units": {role: self._connections(role, unit) for role, unit in self.units.items()},
+            "modules": {
+                role: self._connections(role, module) for role, module in self.modules.items()
+            },
             "actuators": experiment.plant.counts[0],
             "states": len(self.state_labels),
             "first_own_state": self._first_own_state,
@@ -94,48 +96,48 @@ class Wiring:
         return Inputs(numbers, stream(self._experiment.seed, cases), self._splines)
 
     def _place_states(self, with_effort: bool) -> None:
-        plant = self.units["plant"]
+        plant = self.modules["plant"]
         self._offsets = {("plant", name): offset for name, offset in _PLANT_STATES.items()}
         self.state_labels = [label for name in _PLANT_STATES for label in plant.named[name].labels]
         self.state_labels += ["effort"] * with_effort
         self._first_own_state = len(self.state_labels)
-        for role, unit in self._experiment.controllers.items():
-            for state in unit.states:
+        for role, module in self._experiment.controllers.items():
+            for state in module.states:
                 self._offsets[role, state.name] = len(self.state_labels)
                 self.state_labels += state.labels
 
-    def _connections(self, role: str, unit: Unit) -> dict[str, Any]:
+    def _connections(self, role: str, module: Module) -> dict[str, Any]:
         def entries(field: Field) -> list[tuple[int, str]]:
             return list(enumerate(field.places, self._offsets[role, field.name]))
 
-        integrated = [field for field in unit.fields if (role, field.name) in self._offsets]
-        measured = [field for field in unit.fields if field.role == "measured"]
+        integrated = [field for field in module.fields if (role, field.name) in self._offsets]
+        measured = [field for field in module.fields if field.role == "measured"]
         return {
-            "prefix": unit.prefix,
-            "digest": unit.digest,
-            "conditions": len(unit.conditions),
+            "prefix": module.prefix,
+            "digest": module.digest,
+            "conditions": len(module.conditions),
             "measured": [
                 (place, f"{_MEASURED[role][field.name]}[{i}]")
                 for field in measured
                 for i, place in enumerate(field.places)
             ],
-            "states": [entry for field in unit.states for entry in entries(field)],
+            "states": [entry for field in module.states for entry in entries(field)],
             "rates": [
                 entry
                 for field in integrated
                 for entry in enumerate(
-                    unit.rate_of(field.name).places, self._offsets[role, field.name]
+                    module.rate_of(field.name).places, self._offsets[role, field.name]
                 )
             ],
             "unit_norm": [
-                self._offsets[role, field.name] for field in unit.states if field.unit_norm
+                self._offsets[role, field.name] for field in module.states if field.unit_norm
             ],
         }
 
     def _recorded(self) -> dict[str, str]:
         recorded = {"effort": f"y[{_EFFORT}]", "t": "step"}
-        for role, unit in self.units.items():
-            for field in unit.records:
+        for role, module in self.modules.items():
+            for field in module.records:
                 struct = _struct(role, field)
                 recorded |= {
                     k: f"{struct}.{p}" for k, p in zip(field.labels, field.places, strict=True)
@@ -164,8 +166,8 @@ class Wiring:
                 self._set(f"{name}[{i}]", value)
         for key in _SENSOR_KEYS:
             self._set(f"sensors.{key}", values[f"sensors.{key}"][0])
-        for role, unit in self.units.items():
-            for field in unit.fields:
+        for role, module in self.modules.items():
+            for field in module.fields:
                 if field.role == "parameter":
                     for place, value in zip(field.places, values[field.source], strict=True):
                         dead_band_off = field.source == "actuator.*.min_torque" and _is_zero(value)
@@ -178,8 +180,8 @@ class Wiring:
     def _time_inputs(self) -> list[tuple[str, int, Any]]:
         """Each input's place, its order of derivative, and its tree with slots for numbers."""
         inputs = []
-        for role, unit in self.units.items():
-            for field in unit.fields:
+        for role, module in self.modules.items():
+            for field in module.fields:
                 if field.role == "input":
                     entries = (
                         [("t",)] if field.source == "t" else self._experiment.values[field.source]
@@ -221,8 +223,8 @@ class Wiring:
             key for key, entries in self._experiment.values.items() if any(map(_varies, entries))
         }
         shared, own = [], False
-        for role, unit in self.units.items():
-            for field in unit.fields:
+        for role, module in self.modules.items():
+            for field in module.fields:
                 if field.struct == "timed":
                     places = [f"{role}.{place}" for place in field.places]
                     used = [

@@ -80,7 +80,7 @@ def _field(described: dict[str, Any]) -> Field:
     return Field(**frozen)
 
 
-class Unit:
+class Module:
     def __init__(self, files: dict[str, str], sources: dict[str, str]) -> None:
         manifest = json.loads(next(text for name, text in files.items() if name.endswith(".json")))
         self.files = files
@@ -111,15 +111,15 @@ class Unit:
 def built_in_names(kind: str = "") -> list[str]:
     files = (disk.ROOT / "derive" / "laws").glob("[!_]*.py")
     names = sorted(file.stem.replace("_", "-") for file in files)
-    return [name for name in names if not kind or generated_unit(name).kind == kind]
+    return [name for name in names if not kind or generated_module(name).kind == kind]
 
 
 @cache
-def generated_unit(name: str) -> Unit:
+def generated_module(name: str) -> Module:
     stem = name.replace("-", "_")
     files = (f"{stem}_core.h", f"{stem}_core.c", f"{stem}.json")
     try:
-        return Unit({file: (GENERATED / file).read_text(encoding="utf-8") for file in files}, {})
+        return Module({file: (GENERATED / file).read_text(encoding="utf-8") for file in files}, {})
     except FileNotFoundError:
         raise SlewgenError(f"{GENERATED} has no code for {name}; run `slewgen generate`") from None
 
@@ -149,10 +149,10 @@ def existing_file(name: str, folder: Path) -> Path:
     raise SlewgenError(f"there is no file {folder / name}")
 
 
-def law_unit(law: str | Path | Law, layout: Layout | None) -> Unit:
+def law_module(law: str | Path | Law, layout: Layout | None) -> Module:
     """Without a layout, the law has the one that its decorator gives."""
     if isinstance(law, str) and layout:
-        shipped = generated_unit(law)
+        shipped = generated_module(law)
         defaults = {key: choices[0] for key, choices in shipped.options.items()}
         chosen = tuple(
             option for option in layout.options if defaults.get(option[0], option[1]) != option[1]
@@ -161,7 +161,7 @@ def law_unit(law: str | Path | Law, layout: Layout | None) -> Unit:
         if layout == Layout(*shipped.counts):
             return shipped
     if not isinstance(law, (str, Path)):
-        return Unit(**_emitted(law, layout))
+        return Module(**_emitted(law, layout))
     identity = str(law.resolve()) if isinstance(law, Path) else law
     name = f"{disk.key_of(identity, layout)}.json"
 
@@ -172,16 +172,16 @@ def law_unit(law: str | Path | Law, layout: Layout | None) -> Unit:
 
 
 @cache
-def plant_unit(layout: Layout) -> Unit:
-    if layout == Layout(*generated_unit("dynamics").counts):
-        return generated_unit("dynamics")
+def plant_module(layout: Layout) -> Module:
+    if layout == Layout(*generated_module("dynamics").counts):
+        return generated_module("dynamics")
 
     def make(path: Path) -> None:
-        from ...derive.emit import files, unit
+        from ...derive.emit import files, module
         from ...derive.language import blueprint
         from ...derive.plant.dynamics import dynamics
 
-        emitted = files.core_files(unit.Unit(dynamics(blueprint.Layout(*layout))))
+        emitted = files.core_files(module.Module(dynamics(blueprint.Layout(*layout))))
         path.write_text(json.dumps({"files": emitted, "sources": {}}))
 
     return _read(disk.fetch(f"{disk.key_of('dynamics', layout)}.json", make))
@@ -207,8 +207,8 @@ def derived(law: str | Path | Law, layout: Layout | None = None) -> Loaded:
         return load(law, blueprint.Layout(*layout) if layout else None)
 
 
-def unit_of(blueprint: Blueprint) -> Unit:
-    return Unit(_core_files(blueprint), {})
+def module_of(blueprint: Blueprint) -> Module:
+    return Module(_core_files(blueprint), {})
 
 
 def _emitted(law: str | Path | Law, layout: Layout | None) -> dict[str, Any]:
@@ -218,16 +218,16 @@ def _emitted(law: str | Path | Law, layout: Layout | None) -> dict[str, Any]:
 
 
 def _core_files(blueprint: Blueprint) -> dict[str, str]:
-    from ...derive.emit import files, unit
+    from ...derive.emit import files, module
 
     with law_errors():
-        return files.core_files(unit.Unit(blueprint, prefix=f"own_{blueprint.kind}"))
+        return files.core_files(module.Module(blueprint, prefix=f"own_{blueprint.kind}"))
 
 
-def _read(path: Path) -> Unit:
+def _read(path: Path) -> Module:
     return _parsed(path.read_text())
 
 
 @lru_cache(maxsize=32)
-def _parsed(text: str) -> Unit:
-    return Unit(**json.loads(text))
+def _parsed(text: str) -> Module:
+    return Module(**json.loads(text))

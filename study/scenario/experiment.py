@@ -11,7 +11,7 @@ import numpy as np
 
 from ...runtime.kernel import Grid
 from ..base.files import file_digest
-from ..modules.library import Condition, Layout, Unit
+from ..modules.library import Condition, Layout, Module
 from .expression import Number
 from .values import Tabulated
 
@@ -33,7 +33,7 @@ class Requirement:
 class Stage:
     """The law or the observer."""
 
-    unit: Unit
+    module: Module
     origin: Any  # a built-in's name, a Path, or a decorated function
     layout: Layout
 
@@ -43,7 +43,7 @@ class Experiment:
     grid: Grid
     seed: int
     case: int
-    plant: Unit
+    plant: Module
     law: Stage
     observer: Stage | None
     values: dict[str, list[Any]]  # by dotted key: numbers or signals, row by row
@@ -57,15 +57,17 @@ class Experiment:
         return vars(self) | {"prepared": {}}
 
     @property
-    def controllers(self) -> dict[str, Unit]:
+    def controllers(self) -> dict[str, Module]:
         """In the order in which they run."""
         stages = {"observer": self.observer, "law": self.law}
-        return {role: stage.unit for role, stage in stages.items() if stage}
+        return {role: stage.module for role, stage in stages.items() if stage}
 
     @property
     def conditions(self) -> list[Condition]:
         """A stop code counts through these from 1."""
-        return [each for unit in reversed(self.controllers.values()) for each in unit.conditions]
+        return [
+            each for module in reversed(self.controllers.values()) for each in module.conditions
+        ]
 
     @cached_property
     def signals(self) -> dict[str, str]:
@@ -78,16 +80,16 @@ class Experiment:
     def is_fresh(self) -> bool:
         """Whether the files that it was read from are as they were."""
         tables: dict[Path, str] = {table.curve.path: table.curve.digest for table in self.tables}
-        return all(unit.is_fresh() for unit in self.controllers.values()) and all(
+        return all(module.is_fresh() for module in self.controllers.values()) and all(
             file_digest(path) == digest for path, digest in tables.items()
         )
 
 
-def signal_units(plant: Unit, *controllers: Unit) -> dict[str, str]:
+def signal_units(plant: Module, *controllers: Module) -> dict[str, str]:
     """Every recorded signal with its unit, in the order of the history's columns."""
     units = {"t": "s"} | {label: each.unit for each in plant.records for label in each.labels}
     units["effort"] = "N m s"
-    for unit in controllers:
-        for each in sorted(unit.records, key=lambda record: record.role != "state"):
+    for module in controllers:
+        for each in sorted(module.records, key=lambda record: record.role != "state"):
             units |= dict.fromkeys(each.labels, each.unit)
     return units

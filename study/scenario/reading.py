@@ -57,16 +57,18 @@ class Reading:
         )
         grid = self._grid()
         self._check(physics.inertia_checks(self.values, self.context.warnings))
-        if law and any(condition.key == "actuator" for condition in law.unit.conditions):
+        if law and any(condition.key == "actuator" for condition in law.module.conditions):
             self._check(physics.span_check(self.values, counts["actuator"]))
         if grid:
             self._check(physics.signal_checks(self.values, grid, self.context.warnings))
         self._complete_actuators(counts["actuator"])
 
-        plant = library.plant_unit(layout)
+        plant = library.plant_module(layout)
         known = law and (observer or "observer" not in self._document)
         signals = (
-            self._signals(plant, [each.unit for each in (law, observer) if each]) if known else None
+            self._signals(plant, [each.module for each in (law, observer) if each])
+            if known
+            else None
         )
         requirements = [
             self._requirement(n + 1, grid, signals) for n in range(counts["requirement"])
@@ -193,19 +195,19 @@ class Reading:
             if name == UNREADABLE:
                 raise AlreadyReported
             origin = library.find_law(table["name"], self.context.folder, kind)
-            unit, layout = _in_the_chosen_form(origin, layout, table)
-            if unit.kind != kind:
-                raise SlewgenError(f"{unit.name} belongs under [{unit.kind}]")
+            module, layout = _in_the_chosen_form(origin, layout, table)
+            if module.kind != kind:
+                raise SlewgenError(f"{module.name} belongs under [{module.kind}]")
         except BuildError:
             raise
         except (SlewgenError, AlreadyReported) as error:
             self._report(f"{kind}.name", error)
             return None
-        model = schema.gains_of(unit)
+        model = schema.gains_of(module)
         table = respelled(table, schema.keys_of(model), f"{kind}.", self.problems, self._late)
         self._document[kind] = table
         self._read_table(kind, table, model)
-        return Stage(unit, origin, layout)
+        return Stage(module, origin, layout)
 
     def _grid(self) -> Grid | None:
         step, duration = self._one("simulation.step"), self._one("simulation.duration")
@@ -241,13 +243,13 @@ class Reading:
             self._report("simulation.record_period", problem)
         return grid
 
-    def _signals(self, plant: library.Unit, controllers: list[library.Unit]) -> list[str]:
+    def _signals(self, plant: library.Module, controllers: list[library.Module]) -> list[str]:
         taken = set(signal_units(plant))
-        for unit in controllers:
-            labels = {label for each in unit.records for label in each.labels}
+        for module in controllers:
+            labels = {label for each in module.records for label in each.labels}
             if labels & taken:
                 self._report(
-                    f"{unit.kind}.name",
+                    f"{module.kind}.name",
                     f"records {min(labels & taken)}, which is recorded already; rename it",
                 )
             taken |= labels
@@ -313,7 +315,7 @@ class Reading:
 
 def _in_the_chosen_form(
     origin: Any, layout: library.Layout, table: Document
-) -> tuple[library.Unit, library.Layout]:
+) -> tuple[library.Module, library.Layout]:
     """Only the law knows its options, so what looks like a choice is tried first.
 
     If one was spelled otherwise, or is no plain word, the law is derived again with it.
@@ -321,16 +323,16 @@ def _in_the_chosen_form(
     texts = {key: value for key, value in table.items() if isinstance(value, str) and key != "name"}
     tried = {key: value for key, value in texts.items() if re.fullmatch(r"[^\W\d][\w -]*", value)}
     while True:
-        unit = library.law_unit(origin, layout._replace(options=tuple(sorted(tried.items()))))
-        known = [*unit.options, *(field.key for field in unit.keys)]
+        module = library.law_module(origin, layout._replace(options=tuple(sorted(tried.items()))))
+        known = [*module.options, *(field.key for field in module.keys)]
         chosen = {
             option: choice
             for key, value in texts.items()
-            if (option := match(key, known)) in unit.options
-            and (choice := match(value, unit.options[option]))
+            if (option := match(key, known)) in module.options
+            and (choice := match(value, module.options[option]))
         }
         if chosen.items() <= tried.items():
-            return unit, layout._replace(options=tuple(chosen.items()))
+            return module, layout._replace(options=tuple(chosen.items()))
         tried |= chosen
 
 

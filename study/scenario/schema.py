@@ -118,12 +118,12 @@ def keys_of(model: type[BaseModel]) -> list[str]:
 
 
 @lru_cache(maxsize=32)
-def gains_of(unit: library.Unit) -> type[BaseModel]:
+def gains_of(module: library.Module) -> type[BaseModel]:
     """The keys of a `[law]` or `[observer]` table. Any text may be a key, so they go by alias."""
     keys = [key(lambda value, _: value, name="name")]
-    keys += [key(v.choice(*choices), choices[0], name) for name, choices in unit.options.items()]
-    keys += [key(_reader(f), ... if f.default is None else f.default, f.key) for f in unit.keys]
-    return _table(unit.kind, **{f"key_{number}": each for number, each in enumerate(keys)})
+    keys += [key(v.choice(*choices), choices[0], name) for name, choices in module.options.items()]
+    keys += [key(_reader(f), ... if f.default is None else f.default, f.key) for f in module.keys]
+    return _table(module.kind, **{f"key_{number}": each for number, each in enumerate(keys)})
 
 
 def _reader(field: library.Field) -> v.Reader:

@@ -62,7 +62,7 @@ def provenance(resolved: Resolver) -> Provenance:
         _add_tables(files, tables, resolved.folder)
         _add_varied_laws(files, tables, resolved)
         files = {SCENARIO_FILE: tomli_w.dumps(tables).encode(), **files}
-        experiment.prepared["provenance"] = Provenance(files, experiment.law.unit.name, version())
+        experiment.prepared["provenance"] = Provenance(files, experiment.law.module.name, version())
     return experiment.prepared["provenance"]
 
 
@@ -74,11 +74,11 @@ def _add_law(files: dict[str, bytes], folder: str, stage: Stage) -> str:
         ).encode()
         return stage.origin
     if not isinstance(stage.origin, Path):
-        files[f"{folder}/{stage.unit.name}.py"] = _function_text(stage.origin.function).encode()
-        return f"{folder}/{stage.unit.name}.py"
-    law, *modules = map(Path, stage.unit.sources)
+        files[f"{folder}/{stage.module.name}.py"] = _function_text(stage.origin.function).encode()
+        return f"{folder}/{stage.module.name}.py"
+    law, *imported = map(Path, stage.module.sources)
     files[f"{folder}/{law.name}"] = law.read_bytes()
-    for module in modules:
+    for module in imported:
         # Beside the law, under the name by which it is imported.
         root = module.parent
         while (root / "__init__.py").exists():
@@ -131,9 +131,9 @@ def _add_varied_laws(files: dict[str, bytes], tables: dict[str, Any], resolved: 
             for i, name in enumerate(entry.get("values", [])):
                 try:
                     origin = library.find_law(name, resolved.folder)
-                    unit = library.law_unit(origin, layout)
+                    module = library.law_module(origin, layout)
                 except SlewgenError:
                     continue  # only a campaign needs it, and says what is wrong
                 entry["values"][i] = _add_law(
-                    files, f"{unit.kind}_{i + 1}", Stage(unit, origin, layout)
+                    files, f"{module.kind}_{i + 1}", Stage(module, origin, layout)
                 )

@@ -54,7 +54,7 @@ class Function:
     operations: int = 0
 
 
-class Unit:
+class Module:
     """The C of one blueprint. Without `trace`, it holds only what flies."""
 
     def __init__(self, blueprint: Blueprint, prefix: str = "", trace: bool = True) -> None:
