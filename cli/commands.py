@@ -10,7 +10,6 @@ import click
 
 from .. import study
 from ..study.analysis import bounds, comparison
-from ..study.analysis.step_check import run_and_explain
 from ..study.authoring import catalogue, proving
 from ..study.campaign.run import campaign_page
 from ..study.papers.run import reproduction_page
@@ -18,7 +17,7 @@ from ..study.report import storage
 from ..study.scenario.document import as_setting
 from ..study.scenario.scenario import Resolver
 from ..study.store.folder import OutputFolder
-from ..study.store.pages import Page, Table
+from ..study.store.pages import Page, Table, report_names
 from .terminal import echo, own_output, printable, progress_bar, show, verdict_word
 
 EXIT_STATUS = {"passed": 0, "failed": 1, "stopped": 3}
@@ -121,7 +120,7 @@ def run(
     with progress_bar("running") as progress:
         loaded = study.load_scenario(scenario, changes)
         flown = loaded if case is None else loaded.case(case)
-        result, check = run_and_explain(flown, check_step, out, plots, progress)
+        result, check = storage.run_and_explain(flown, check_step, out, plots, progress)
     page, summary = storage.run_page(result, check), storage.run_summary(result, check)
     if case is not None:
         summary["draws"] = drawn = Resolver(loaded).draws(case)
@@ -244,7 +243,7 @@ def compare(
 ) -> None:
     """Overlay runs, and tabulate them."""
     if out:
-        OutputFolder(out, "compare", storage.report_names(comparison.COMPARISON_FIGURES, plots))
+        OutputFolder(out, "compare", report_names(comparison.COMPARISON_FIGURES, plots))
     with progress_bar("running"):
         found = study.compare(
             scenarios, changes, settled=None if settled is None else math.radians(settled)
@@ -265,7 +264,7 @@ def bounds_(
 ) -> None:
     """Predict the ultimate errors of Gui's sliding law."""
     if out:
-        OutputFolder(out, "bounds", storage.report_names(bounds.BOUNDS_FIGURES, plots))
+        OutputFolder(out, "bounds", report_names(bounds.BOUNDS_FIGURES, plots))
     found = study.predict_bounds(scenario, changes)
     if out:
         found.save(out, plots=plots)
@@ -282,7 +281,7 @@ def reproduce(paper: str | None, out: Path | None, plots: bool, as_json: bool) -
     PAPER is vutukuri2022, vutukuri2023, shen2015, gui or lei; by default, all five.
     """
     if out:
-        OutputFolder(out, "reproduce", storage.report_names((), plots))
+        OutputFolder(out, "reproduce", report_names((), plots))
     with progress_bar("papers") as progress:
         found = study.reproduce(paper, progress=progress)
         if out:

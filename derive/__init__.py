@@ -1,28 +1,13 @@
-"""Write a control law in SymPy. This is all that a law file needs to import."""
+"""Write a control law in SymPy. This is all that a law file needs to import.
 
-from . import lemma
-from .graph.algebra import (
-    Expr,
-    Matrix,
-    Quaternion,
-    each,
-    inverse,
-    largest_eigenvalue,
-    norm,
-    positive_definite,
-    signed_power,
-    skew,
-    spectral_norm,
-    upper_triangle,
-    vector,
-)
-from .graph.errors import LawError
-from .language.claims import assume
-from .language.regressors import L1, L2
-from .model.allocation import effectiveness_weighted, pseudo_inverse, weighted_inverse
-from .model.definition import Law, law, observer
-from .model.sensors import Sensors
-from .model.spacecraft import Model
+Each name is imported on first use, so that `layout.py` can be read without loading SymPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .public import *  # noqa: F403
 
 __all__ = [
     "L1",
@@ -52,3 +37,17 @@ __all__ = [
     "vector",
     "weighted_inverse",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return (
+        import_module(".lemma", __name__)
+        if name == "lemma"
+        else getattr(import_module(".public", __name__), name)
+    )
+
+
+def __dir__() -> list[str]:
+    return __all__

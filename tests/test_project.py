@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -20,6 +21,21 @@ MAY_IMPORT = {
 }
 
 
+# From the top down. A room may import only those on later lines.
+ROOMS = {
+    "derive": [
+        "laws parts", "__init__", "public", "prove", "typeset", "emit", "model", "plant", "lemma",
+        "language", "graph", "layout",
+    ],
+    "study": [
+        "__init__", "papers", "report", "flight analysis authoring", "campaign", "run",
+        "kernel store", "scenario", "modules", "base",
+    ],
+}  # fmt: skip
+# A law shows as maths in a notebook. `study/base/upward.py` imports by name, and is not seen here.
+MAY_REACH_UP = {("derive/model/definition.py", "derive/typeset/latex.py")}
+
+
 def imports_of(file):
     package = ".".join(("slewgen", *file.parent.relative_to(CHECKOUT).parts))
     for node in ast.walk(ast.parse(file.read_text())):
@@ -28,6 +44,45 @@ def imports_of(file):
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
             yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def file_of(name):
+    """The file that an imported name is, or is in."""
+    path = Path(*name.split(".")[1:])
+    candidates = (x for p in (path, path.parent) for x in (f"{p}.py", f"{p}/__init__.py"))
+    return next(file for file in candidates if (CHECKOUT / file).exists())
+
+
+def files_imported():
+    """By each file, also inside functions and for annotations."""
+    return {
+        (own := str(file.relative_to(CHECKOUT))): {
+            target
+            for target in (file_of(x) for x in imports_of(file) if x.startswith("slewgen."))
+            if (own, target) not in MAY_REACH_UP
+        }
+        for folder in MAY_IMPORT
+        for file in (CHECKOUT / folder).rglob("*.py")
+    }
+
+
+def test_no_files_import_each_other_in_a_circle():
+    TopologicalSorter(files_imported()).prepare()
+
+
+def test_imports_run_down_through_the_rooms():
+    def place(file):
+        folder, room, *_ = Path(file).with_suffix("").parts
+        floors = ROOMS.get(folder, [room])
+        return folder, room, next(i for i, floor in enumerate(floors) if room in floor.split())
+
+    for file, targets in files_imported().items():
+        for target in targets:
+            (folder, room, floor), (other_folder, other_room, other_floor) = map(
+                place, (file, target)
+            )
+            if folder == other_folder and folder in ROOMS and room != other_room:
+                assert floor < other_floor, f"{file} imports {target}"
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)

@@ -9,19 +9,8 @@ from ..graph.errors import LawError
 from ..graph.nodes import LoopError, Node, walk
 from ..graph.quantities import Element, Quantity, Role
 from ..graph.workspace import Workspace
+from ..layout import Layout
 from .claims import Assumption, Claim
-
-
-@dataclass(frozen=True)
-class Layout:
-    """What changes the shape of the code, and not merely its numbers."""
-
-    actuators: int = 3
-    masses: int = 0
-    options: tuple[tuple[str, str], ...] = ()
-    zero_coordinates: tuple[
-        tuple[int, int], ...
-    ] = ()  # a mass, and an axis that it never moves along
 
 
 @dataclass(frozen=True)

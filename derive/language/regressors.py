@@ -5,7 +5,8 @@ import sympy as sp
 from ..graph.algebra import Matrix, vector
 from ..graph.quantities import Role
 from ..graph.workspace import Workspace
-from .blueprint import Blueprint, Layout
+from ..layout import Layout
+from .blueprint import Blueprint
 
 
 def L1(x: Matrix) -> Matrix:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import sympy as sp
 
 from ..graph.algebra import Matrix, below, determinant, inverse
 from ..graph.lower import ROUNDING_UNIT
 
-if TYPE_CHECKING:
-    from .spacecraft import Model
+Model = Any  # `spacecraft.py`, which uses these
 
 
 def pseudo_inverse(m: Model) -> Matrix:

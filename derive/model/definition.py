@@ -15,7 +15,8 @@ from typing import Any, overload
 from ..graph.errors import LawError, author_line
 from ..graph.lower import ENTRY_BY_ENTRY
 from ..graph.nodes import LoopError
-from ..language.blueprint import Blueprint, Layout, loop_error
+from ..language.blueprint import Blueprint, loop_error
+from ..layout import Layout
 from .sensors import Sensors
 from .spacecraft import Model, require_output
 

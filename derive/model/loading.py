@@ -13,7 +13,8 @@ from typing import Any
 
 from ..graph.errors import LawError, is_library_file
 from ..graph.slips import compile_checked
-from ..language.blueprint import Blueprint, Layout
+from ..language.blueprint import Blueprint
+from ..layout import Layout
 from .definition import Law, blaming_the_author, derive
 
 BUILT_IN_FOLDER = Path(__file__).parents[1] / "laws"

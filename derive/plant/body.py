@@ -7,7 +7,7 @@ import sympy as sp
 from ..graph.algebra import Expr, Matrix, below, each, inverse, vector
 from ..graph.quantities import Role, Shape
 from ..graph.workspace import Workspace
-from ..language.blueprint import Layout
+from ..layout import Layout
 
 
 class Hardware:

@@ -4,8 +4,9 @@ import sympy as sp
 
 from ..graph.algebra import Expr, Matrix, norm
 from ..graph.quantities import Role
-from ..language.blueprint import Blueprint, Layout
+from ..language.blueprint import Blueprint
 from ..language.system import System
+from ..layout import Layout
 from .body import Hardware, Properties, Response
 from .kinematics import Reference, angle_of, cone_angles, error_quaternion, to_body
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from ..graph.derivatives import KINKS
 from ..graph.nodes import COMPARISONS, Node, Stage, walk
 from ..graph.quantities import Element
-from .readable import brief
+from ..typeset.expressions import brief
 from .trusted import Undecided
 from .trusted.algebra import Algebra
 from .trusted.hypotheses import Setting

@@ -8,7 +8,8 @@ from ..graph.nodes import Graph, Node, walk
 from ..graph.quantities import Role
 from ..language.blueprint import Blueprint
 from ..language.claims import Assumption, Claim
-from .readable import INSIDE_THE_DOMAIN, assumed_texts, brief, needs_by_text
+from ..typeset.expressions import brief
+from .readable import INSIDE_THE_DOMAIN, assumed_texts, needs_by_text
 from .trusted.domain import Need
 from .trusted.hypotheses import assumptions_of
 from .trusted.proof import Proof

@@ -8,9 +8,10 @@ from itertools import chain, islice
 from ..graph.nodes import Node, walk
 from ..language.blueprint import Blueprint
 from ..language.claims import Claim
+from ..typeset.expressions import brief
 from ..typeset.latex import claim_as_latex
 from .caveats import caveats
-from .readable import assumed_texts, brief, needs_by_text
+from .readable import assumed_texts, needs_by_text
 from .residual import short_residual
 from .search import Point, Search
 from .second_opinion.opinion import Opinion, second_opinion

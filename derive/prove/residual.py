@@ -10,7 +10,7 @@ import sympy as sp
 
 from ..graph.nodes import Graph, Node, walk
 from ..graph.quantities import Element
-from .readable import as_expression
+from ..typeset.expressions import as_expression
 from .search import Search
 from .steering import Steering
 from .trusted import Undecided

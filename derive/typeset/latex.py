@@ -13,7 +13,7 @@ from ..graph.quantities import Element, Quantity, suffixes, take_apart
 from ..graph.workspace import Workspace
 from ..language.blueprint import Blueprint
 from ..language.claims import Claim
-from ..prove.readable import as_expression
+from .expressions import as_expression
 
 _ACCENTS = {"dot": r"\dot", "ddot": r"\ddot", "hat": r"\hat", "bar": r"\bar", "tilde": r"\tilde"}
 _CUSTOMARY = {

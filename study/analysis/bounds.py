@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.errors import ScenarioError
-from ..report.storage import report_files
+from ..base.upward import report
 from ..run.result import without_nan
 from ..run.simulation import simulate
 from ..scenario import schema
@@ -20,7 +20,7 @@ from ..scenario.experiment import Experiment
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from ..scenario.values import sample
 from ..store.folder import OutputFolder
-from ..store.pages import Page, Table, quantity
+from ..store.pages import Page, Table, quantity, report_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -61,9 +61,7 @@ class Bounds:
         return without_nan(asdict(self))
 
     def plot(self) -> dict[str, Figure]:
-        from ..report.plots.bounds import shrinking_bounds
-
-        return {BOUNDS_FIGURES[0]: shrinking_bounds(self)}
+        return {BOUNDS_FIGURES[0]: report("plots.bounds").shrinking_bounds(self)}
 
     def save(self, folder: str | Path, *, plots: bool = True) -> None:
         files = report_files(bounds_page(self), self.summary(), self.plot() if plots else {}, {})

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..report.storage import report_files
+from ..base.upward import report
 from ..run.result import Result, without_nan
 from ..run.simulation import simulate
 from ..scenario import limits
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from ..store.folder import OutputFolder
-from ..store.pages import Page, Table, quantity
+from ..store.pages import Page, Table, quantity, report_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,9 +51,7 @@ class Comparison:
         return without_nan({"runs": runs})
 
     def plot(self) -> dict[str, Figure]:
-        from ..report.plots.comparison import overlay
-
-        return {COMPARISON_FIGURES[0]: overlay(self.results)}
+        return {COMPARISON_FIGURES[0]: report("plots.comparison").overlay(self.results)}
 
     def save(self, folder: str | Path, *, plots: bool = True) -> None:
         files = report_files(

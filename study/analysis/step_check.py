@@ -8,17 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..report.storage import run_folder, save_result
 from ..run.result import Result, without_nan
 from ..run.simulation import Progress, simulate
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from ..store.pages import Table, quantity
-from ..store.provenance import provenance
 
 TOLERANCE = 0.01  # of a requirement's bound or worst value, and of an error's peak
 _ERRORS = ("angle_error", "rate_error_norm")
 _DIVISOR_AFTER_A_STOP = 8
-_MOST_STEPS_UNASKED = 300_000
 
 
 @dataclass(frozen=True)
@@ -41,10 +38,10 @@ def check_step(
 ) -> StepCheck:
     """Repeat a run at half its step, and say whether the verdict and the errors hold."""
     scenario = load_scenario(scenario, changes)
-    return _halved(scenario, simulate(scenario), progress)
+    return compare_with_half(scenario, simulate(scenario), progress)
 
 
-def _halved(scenario: Scenario, coarse: Result, progress: Progress | None) -> StepCheck:
+def compare_with_half(scenario: Scenario, coarse: Result, progress: Progress | None) -> StepCheck:
     step, fine = _refined(scenario, 2, progress)
     verdicts = [[run.status, *(each.holds for each in run.requirements)] for run in (coarse, fine)]
     rows: list[tuple[str, ...]] = []
@@ -85,23 +82,6 @@ def _halved(scenario: Scenario, coarse: Result, progress: Progress | None) -> St
         [(*row, "yes" if same else "no") for row, same in zip(rows, agreed, strict=True)],
     )
     return StepCheck(step, fine.status, verdict_holds, errors_hold, conclusion, table)
-
-
-def run_and_explain(
-    scenario: Scenario, halve: bool, out: Path | None, plots: bool, progress: Progress | None
-) -> tuple[Result, StepCheck | None]:
-    """`slewgen run`. A stop is looked into unasked, if that is quick."""
-    resolved = Resolver(scenario)
-    if out:
-        run_folder(out, provenance(resolved), plots)
-    result, check = simulate(scenario, progress=progress), None
-    if halve:
-        check = _halved(scenario, result, progress)
-    elif result.stop and resolved.experiment.grid.steps <= _MOST_STEPS_UNASKED:
-        check = explain_stop(scenario, result)
-    if out:
-        save_result(result, out, plots, check)
-    return result, check
 
 
 def explain_stop(scenario: Scenario, stopped: Result) -> StepCheck:

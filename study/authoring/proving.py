@@ -10,6 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
+from ...derive.layout import Layout
 from ..base.errors import SlewgenError, match
 from ..modules import library
 from ..scenario.scenario import Changes, Resolver, Scenario, bundled_names, load_scenario
@@ -226,7 +227,7 @@ def _forms(origin: str | Path | Law, unchecked: list[str]) -> Iterator[Blueprint
             return
         settled, changed = waiting.popleft()
         blueprint = library.derived(origin, layout and layout._replace(options=changed)).blueprint
-        layout = library.Layout(blueprint.layout.actuators, blueprint.layout.masses)
+        layout = Layout(blueprint.layout.actuators, blueprint.layout.masses)
         yield blueprint
         for option, (default, *others) in blueprint.options.items():
             if option not in dict(settled):

@@ -13,6 +13,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..base.upward import report
 from ..run.result import without_nan
 from ..store.provenance import Provenance
 from .analysis import Analysis, analyse, least_pass_rate
@@ -105,9 +106,7 @@ class CampaignResult:
 
     def plot(self) -> dict[str, Figure]:
         """The report's figures by name."""
-        from ..report.plots.campaign import campaign_figures
-
-        return campaign_figures(self._outline, self._tally, self._analysis)
+        return report("plots.campaign").campaign_figures(self._outline, self._tally, self._analysis)
 
     @cached_property
     def _analysis(self) -> Analysis:

@@ -8,10 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import SlewgenError
-from ..report.storage import report_files, report_names
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from ..store.folder import OutputFolder
-from ..store.pages import Page, Table, quantity, requirement_text, span_text
+from ..store.pages import (
+    Page,
+    Table,
+    quantity,
+    report_files,
+    report_names,
+    requirement_text,
+    span_text,
+)
 from ..store.provenance import SCENARIO_FILE, provenance
 from . import blocks, cluster, workers
 from .analysis import CONFIDENCE

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
+from ...derive.layout import Layout
 from ..base.errors import SlewgenError, match, suggestion
 from ..base.files import digest, file_digest
 from . import cache as disk
@@ -21,15 +22,6 @@ if TYPE_CHECKING:
     from ...derive.model.loading import Loaded
 
 GENERATED = disk.ROOT / "generated"
-
-
-class Layout(NamedTuple):
-    """`derive.blueprint.Layout`, without importing SymPy."""
-
-    actuators: int = 3
-    masses: int = 0
-    options: tuple[tuple[str, str], ...] = ()
-    zero_coordinates: tuple[tuple[int, int], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -178,10 +170,9 @@ def plant_module(layout: Layout) -> Module:
 
     def make(path: Path) -> None:
         from ...derive.emit import files, module
-        from ...derive.language import blueprint
         from ...derive.plant.dynamics import dynamics
 
-        emitted = files.core_files(module.Module(dynamics(blueprint.Layout(*layout))))
+        emitted = files.core_files(module.Module(dynamics(layout)))
         path.write_text(json.dumps({"files": emitted, "sources": {}}))
 
     return _read(disk.fetch(f"{disk.key_of('dynamics', layout)}.json", make))
@@ -200,11 +191,10 @@ def law_errors() -> Iterator[None]:
 
 def derived(law: str | Path | Law, layout: Layout | None = None) -> Loaded:
     """The symbolic form. This is what imports SymPy."""
-    from ...derive.language import blueprint
     from ...derive.model.loading import load
 
     with law_errors():
-        return load(law, blueprint.Layout(*layout) if layout else None)
+        return load(law, layout)
 
 
 def module_of(blueprint: Blueprint) -> Module:

@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..base.errors import SlewgenError, match, suggestion
-from ..report.storage import report_files
 from ..store.folder import OutputFolder
-from ..store.pages import Page, Table
+from ..store.pages import Page, Table, report_files
 from .findings import CLOSE, Replication
 from .gui import gui
 from .lei import lei

@@ -4,46 +4,35 @@ from __future__ import annotations
 
 import csv
 import json
-from collections.abc import Mapping
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..analysis.step_check import StepCheck, compare_with_half, explain_stop
 from ..base.errors import SlewgenError
+from ..campaign.ledger import load_campaign
+from ..campaign.result import CampaignResult
 from ..run.result import RequirementResult, Result, Stop
-from ..store.folder import Content, OutputFolder, as_json, csv_text
-from ..store.pages import Page, Table, quantity, requirement_text, span_text
-from ..store.provenance import RESULT_FORMAT, Provenance
+from ..run.simulation import Progress, simulate
+from ..scenario.scenario import Resolver, Scenario
+from ..store.folder import OutputFolder, csv_text
+from ..store.pages import (
+    Page,
+    Table,
+    quantity,
+    report_files,
+    report_names,
+    requirement_text,
+    span_text,
+)
+from ..store.provenance import RESULT_FORMAT, Provenance, provenance
 
-if TYPE_CHECKING:
-    from ..analysis.step_check import StepCheck
-    from ..campaign.result import CampaignResult
-
+_MOST_STEPS_UNASKED = 300_000
 RUN_FIGURES = ("signals-against-limits", "cones", "attitude-and-rate", "torques", "law-signals")
 _ROWS_AT_ONCE = 4096
-
-
-def report_names(figures: tuple[str, ...], plots: bool) -> list[str]:
-    return ["summary.json", "report.html", *(f"{name}.png" for name in figures if plots)]
-
-
-def report_files(
-    page: Page, summary: Mapping[str, Any], figures: Mapping[str, Any], inputs: Mapping[str, bytes]
-) -> dict[str, Content]:
-    images = {}
-    if figures:
-        from .plots.style import png
-
-        images = {f"{name}.png": png(figure) for name, figure in figures.items()}
-    return {
-        **inputs,
-        **images,
-        "summary.json": as_json(summary),
-        "report.html": page.html(images, inputs),
-    }
 
 
 def run_folder(path: str | Path, provenance: Provenance, plots: bool) -> OutputFolder:
@@ -135,8 +124,6 @@ def load_result(folder: str | Path) -> Result | CampaignResult:
             summary["slewgen"],
         )
         if "cases" in summary:
-            from ..campaign.ledger import load_campaign
-
             return load_campaign(folder, provenance)
         return _load_run(folder, summary, provenance)
     except OSError as error:
@@ -172,3 +159,20 @@ def _load_run(folder: Path, summary: dict[str, Any], provenance: Provenance) -> 
         summary["warnings"],
         provenance,
     )
+
+
+def run_and_explain(
+    scenario: Scenario, halve: bool, out: Path | None, plots: bool, progress: Progress | None
+) -> tuple[Result, StepCheck | None]:
+    """`slewgen run`. A stop is looked into unasked, if that is quick."""
+    resolved = Resolver(scenario)
+    if out:
+        run_folder(out, provenance(resolved), plots)
+    result, check = simulate(scenario, progress=progress), None
+    if halve:
+        check = compare_with_half(scenario, result, progress)
+    elif result.stop and resolved.experiment.grid.steps <= _MOST_STEPS_UNASKED:
+        check = explain_stop(scenario, result)
+    if out:
+        save_result(result, out, plots, check)
+    return result, check

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...runtime.kernel import Array
 from ..base.errors import suggestion
+from ..base.upward import report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -118,15 +119,11 @@ class Result(Mapping[str, Array]):
 
     def plot(self) -> dict[str, Figure]:
         """The report's figures by name, to show, adjust or save."""
-        from ..report.plots.run import run_figures
-
-        return run_figures(self)
+        return report("plots.run").run_figures(self)
 
     def save(self, folder: str | Path, *, plots: bool = True) -> None:
         """Write what `--out` writes. `load_result` reads it back."""
-        from ..report.storage import save_result
-
-        save_result(self, folder, plots)
+        report("storage").save_result(self, folder, plots)
 
 
 def entries_of(name: str, signals: Mapping[str, Any]) -> list[str]:

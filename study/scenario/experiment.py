@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ...derive.layout import Layout
 from ...runtime.kernel import Grid
 from ..base.files import file_digest
-from ..modules.library import Condition, Layout, Module
+from ..modules.library import Condition, Module
 from .expression import Number
 from .values import Tabulated
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
+from ...derive.layout import Layout
 from ...runtime.kernel import Grid
 from ..base.errors import BuildError, ScenarioError, SlewgenError, match, suggestion
 from ..modules import library
@@ -52,9 +53,7 @@ class Reading:
         counts = {name: self._read_repeated(name) for name in limits.REPEATED_TABLES}
         layout = self._layout(counts["actuator"], counts["moving_mass"])
         law = self._read_stage("law", layout)
-        observer = (
-            self._read_stage("observer", library.Layout()) if "observer" in self._document else None
-        )
+        observer = self._read_stage("observer", Layout()) if "observer" in self._document else None
         grid = self._grid()
         self._check(physics.inertia_checks(self.values, self.context.warnings))
         if law and any(condition.key == "actuator" for condition in law.module.conditions):
@@ -172,7 +171,7 @@ class Reading:
             self._read_table(f"{name}.{number}", table, schema.TABLES[name])
         return len(tables)
 
-    def _layout(self, actuators: int, masses: int) -> library.Layout:
+    def _layout(self, actuators: int, masses: int) -> Layout:
         """Masses mostly slide along body axes, and code that knows so is a sixth shorter."""
         zeros = [
             (mass, axis)
@@ -180,9 +179,9 @@ class Reading:
             for axis, entry in enumerate(self.values.get(f"moving_mass.{mass + 1}.position", []))
             if self._specialise and isinstance(entry, Constant) and entry.written == ("number", 0)
         ]
-        return library.Layout(actuators, masses, zero_coordinates=tuple(zeros))
+        return Layout(actuators, masses, zero_coordinates=tuple(zeros))
 
-    def _read_stage(self, kind: str, layout: library.Layout) -> Stage | None:
+    def _read_stage(self, kind: str, layout: Layout) -> Stage | None:
         table = self._document.get(kind)
         name = table.get("name") if isinstance(table, dict) else None
         if not isinstance(table, dict) or not (isinstance(name, str) or hasattr(name, "function")):
@@ -314,8 +313,8 @@ class Reading:
 
 
 def _in_the_chosen_form(
-    origin: Any, layout: library.Layout, table: Document
-) -> tuple[library.Module, library.Layout]:
+    origin: Any, layout: Layout, table: Document
+) -> tuple[library.Module, Layout]:
     """Only the law knows its options, so what looks like a choice is tried first.
 
     If one was spelled otherwise, or is no plain word, the law is derived again with it.

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 import base64
+import io
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+from .folder import Content, as_json
+from .provenance import version
 
 TEMPLATES = Path(__file__).parent / "templates"
 GOOD_WORDS = frozenset({"passed", "holds", "proved", "yes"})
@@ -42,8 +47,6 @@ class Page:
 
     def html(self, images: Mapping[str, bytes], texts: Mapping[str, bytes]) -> str:
         """One file that needs no other."""
-        from .provenance import version
-
         return render(
             "report.html",
             page=self,
@@ -108,3 +111,27 @@ def span_text(start: float | None, until: float | None) -> str:
         if time is not None
     )
     return " ".join(parts) or "always"
+
+
+def report_names(figures: tuple[str, ...], plots: bool) -> list[str]:
+    return ["summary.json", "report.html", *(f"{name}.png" for name in figures if plots)]
+
+
+def report_files(
+    page: Page, summary: Mapping[str, Any], figures: Mapping[str, Any], inputs: Mapping[str, bytes]
+) -> dict[str, Content]:
+    images = {f"{name}.png": _png(figure) for name, figure in figures.items()}
+    return {
+        **inputs,
+        **images,
+        "summary.json": as_json(summary),
+        "report.html": page.html(images, inputs),
+    }
+
+
+def _png(figure: Any) -> bytes:
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
+    return image.getvalue()

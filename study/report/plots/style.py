@@ -1,7 +1,5 @@
 """What all figures share."""
 
-import io
-import warnings
 from typing import Any
 
 import numpy as np
@@ -89,11 +87,3 @@ def suits_logarithm(values: np.ndarray, requirements: list[dict[str, Any]]) -> b
     limits = [each["max"] for each in requirements if each["max"] and each["max"] > 0]
     finite = values[np.isfinite(values)]
     return bool(limits and finite.size and finite.min() >= 0 and finite.max() > 10 * min(limits))
-
-
-def png(figure: Figure) -> bytes:
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
-    return image.getvalue()

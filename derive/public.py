@@ -1,0 +1,25 @@
+"""What `slewgen.derive` exports."""
+
+from . import lemma
+from .graph.algebra import (
+    Expr,
+    Matrix,
+    Quaternion,
+    each,
+    inverse,
+    largest_eigenvalue,
+    norm,
+    positive_definite,
+    signed_power,
+    skew,
+    spectral_norm,
+    upper_triangle,
+    vector,
+)
+from .graph.errors import LawError
+from .language.claims import assume
+from .language.regressors import L1, L2
+from .model.allocation import effectiveness_weighted, pseudo_inverse, weighted_inverse
+from .model.definition import Law, law, observer
+from .model.sensors import Sensors
+from .model.spacecraft import Model
