@@ -84,7 +84,7 @@ class Controller:
             lengths = {name: np.linalg.norm(named[name]) for name in self._api.quaternions}
             name = max(lengths, key=lambda each: abs(lengths[each] - 1))
             raise SlewgenError(
-                f"the quaternion {name} has a norm of {lengths[name]:.6g}; it must have module "
+                f"the quaternion {name} has a norm of {lengths[name]:.6g}; it must have unit "
                 "length, to within 1%"
             )
         self._check(status)
