@@ -1,7 +1,7 @@
 /* Tabulates the terms that depend on time alone, several times to a vector and once for all cases. */
 #include "lanes.h"
 
-#include "parts.h"
+#include "wiring.h"
 #include "system.h"
 
 size_t slewgen_clock_size(void) { return CHUNK * POINTS_PER_STEP * SHARED_TERMS * sizeof(double); }

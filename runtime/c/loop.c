@@ -5,7 +5,7 @@
 #include "scalar.h"
 #endif
 
-#include "parts.h"
+#include "wiring.h"
 #include "system.h"
 
 #include "sensors.h"

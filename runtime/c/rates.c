@@ -1,7 +1,7 @@
 /* The continuous, noise-free closed loop as a plain f(t, y), for other integrators. */
 #include "scalar.h"
 
-#include "parts.h"
+#include "wiring.h"
 #include "system.h"
 
 #include "sensors.h"

@@ -18,7 +18,7 @@ from ..scenario.experiment import Experiment
 from ..scenario.expression import Constant, Number, constants_in
 from ..scenario.values import Signal, Tabulated
 
-# As in runtime/c/parts.h.
+# As in runtime/c/wiring.h.
 _PLANT_STATES = {"q": 0, "rate": 4, "reference_attitude": 7}
 _EFFORT = 11
 # Where each module's measured values come from, in templates/system.h.jinja.
