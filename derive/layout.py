@@ -1,10 +1,45 @@
 """What changes the shape of a module's code, and not merely its numbers. It needs no SymPy."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+Choices = tuple[tuple[str, str], ...]  # options, each with its choice
+ACTUATOR_KINDS = ("torque", "wheel", "magnetorquer")
+
+
+class Mount(NamedTuple):
+    """One part on the body."""
+
+    origin: Any  # a built-in's name, a Path, or what @part returned
+    place: str  # the scenario's table that has its keys, such as "actuator.2" or "orbit"
+    actuator: int = 0  # the number of the one whose command it takes
+    options: Choices = ()
 
 
 class Layout(NamedTuple):
+    """Moving masses and plain torque actuators are parts too, and follow from their counts."""
+
     actuators: int = 3
     masses: int = 0
-    options: tuple[tuple[str, str], ...] = ()  # of the law, each with its choice
+    options: Choices = ()  # of the law
     zero_coordinates: tuple[tuple[int, int], ...] = ()  # a mass, and an axis it is always at 0 on
+    parts: tuple[Mount, ...] = ()
+    follows_orbit: bool = False  # the reference is given in the orbit's frame
+
+
+def in_order(
+    kinds: Sequence[str],
+    lagging: Iterable[int] = (),
+    modes: int = 0,
+    orbit: Choices | None = None,
+    own: Iterable[Mount] = (),
+) -> tuple[Mount, ...]:
+    """A part can use what earlier ones offer, and a lag stands before its actuator."""
+    sky = [] if orbit is None else [Mount("orbit", "orbit", 0, orbit), Mount("field", "field")]
+    return (
+        *sky,
+        *(Mount("lag", f"actuator.{n}", n) for n in lagging),
+        *(Mount(kind, f"actuator.{n}", n) for n, kind in enumerate(kinds, 1) if kind != "torque"),
+        *(Mount("mode", f"mode.{n}") for n in range(1, modes + 1)),
+        *own,
+    )

@@ -11,14 +11,7 @@ from ..graph.quantities import Element, Quantity, Role
 from ..graph.workspace import Workspace
 from ..layout import Layout
 from .claims import Assumption, Claim
-
-
-@dataclass(frozen=True)
-class State:
-    quantity: Quantity
-    rate: Quantity
-    initial: list[Node]
-    flow: list[Node]  # its rate as it is felt: a run keeps a quaternion at unit length
+from .states import State, require_rates
 
 
 @dataclass(frozen=True)
@@ -54,11 +47,7 @@ class Blueprint:
 
     def finish(self) -> None:
         """Refuse what cannot fly: a missing rate, a loop, a use of what cannot be known."""
-        for state in self.states:
-            if state.rate.written is None:
-                name = state.quantity.name
-                cure = f"call m.set_rate({name}, ...)"
-                raise LawError(f"the state {name} has no rate; {cure}", state.quantity.where)
+        require_rates(self.states, "m")
         self.workspace.derivatives.settle()
         flown = self.outputs + [state.rate for state in self.states]
         for quantity in flown:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
-from ..graph.algebra import Expr, Matrix, positive_definite, positive_semidefinite
+from ..graph.algebra import Expr, Matrix
 from ..graph.errors import LawError, calling_line
 from ..graph.nodes import walk
 from ..graph.quantities import Role, Shape, take_apart
-from .blueprint import Blueprint, Condition, State
+from . import keys, states
+from .blueprint import Blueprint, Condition
 from .claims import Claim, assume, flatten, lower_hypothesis
 
 
@@ -43,10 +44,10 @@ class System:
         scenario, one number stands for every entry of a list or for a symmetric matrix's diagonal.
         Of a symmetric matrix, `positive` means definite and `nonnegative` semidefinite.
         """
-        sign = _sign(positive, nonnegative)
+        sign = keys.sign_of(positive, nonnegative)
         value = self._from_scenario(name, shape, Role.PARAMETER, doc, unit, sign, default, key)
         if shape == "symmetric" and positive:
-            self.require(positive_definite(value), f"{name} is not positive definite", key=name)
+            self._require_sign(name, value, sign)
         elif shape == "symmetric" and nonnegative:  # rounding could refuse a singular one in C
             self._assume_definite(name, value, sign)
         return value
@@ -63,24 +64,14 @@ class System:
         default: float | Sequence[float] | None = None,
     ) -> Any:
         """Like a gain, but the scenario may make it vary in time. `ddt` gives its rates."""
-        sign = _sign(positive, nonnegative)
+        sign = keys.sign_of(positive, nonnegative)
         value = self._from_scenario(name, shape, Role.INPUT, doc, unit, "", default)
-        if sign and shape == "symmetric":
-            condition, words = _definite(value, sign)
-            self.require(condition, f"{name} is not {words}", key=name)
-        elif sign:
-            for entry in take_apart(value)[1]:
-                within = entry > 0 if positive else entry >= 0
-                self.require(within, f"{entry} is not {sign}", key=name)
+        self._require_sign(name, value, sign)
         return value
 
     def option(self, name: str, *choices: str) -> str:
         """A key that picks between forms of the law. The first choice is the default."""
-        if self._blueprint.options.setdefault(name, choices) != choices or not choices:
-            raise LawError(f"the option {name} needs one list of choices, wherever it is asked for")
-        given = dict(self._blueprint.layout.options).get(name)
-        # The scenario reader reports a wrong choice, with the rest of the file's mistakes.
-        return given if given is not None and given in choices else choices[0]
+        return keys.choose(self._blueprint.options, self._blueprint.layout.options, name, *choices)
 
     def unknown(
         self,
@@ -92,7 +83,7 @@ class System:
         nonnegative: bool = False,
     ) -> Any:
         """A constant that only claims speak of, such as a bound on the disturbance."""
-        sign = _sign(positive, nonnegative)
+        sign = keys.sign_of(positive, nonnegative)
         unit_norm = shape == "quaternion"
         value = self._workspace.declare(
             name, shape, Role.UNKNOWN, doc=doc, sign=sign, secret=True, unit_norm=unit_norm
@@ -116,23 +107,13 @@ class System:
             start = workspace.nodes(initial, shape, f"the initial value of {name}")
         if any(n.op == "variable" and n.value.quantity.role is Role.STATE for n in walk(start)):
             raise LawError(f"the initial value of {name} cannot use a state; use its initial value")
-        rate = workspace.promise_rate(quantity)
-        flow = [workspace.graph.promise() for _ in rate.nodes] if quantity.unit_norm else rate.nodes
-        workspace.derivatives.give_rates(quantity, rate, flow)
-        self._blueprint.states.append(State(quantity, rate, start, flow))
+        self._blueprint.states.append(states.as_a_state(workspace, quantity, start))
         self.record(name, value)
         return value
 
     def set_rate(self, state: Any, rate: Any) -> None:
         """Give a whole state its rate."""
-        nodes = self._workspace.nodes(state)
-        for declared in self._blueprint.states:
-            if declared.quantity.nodes == nodes:
-                self._workspace.fulfil(declared.rate, rate)
-                if declared.quantity.unit_norm:
-                    self._keep_to_the_sphere(declared, getattr(rate, "tangent_to", None) == state)
-                return
-        raise LawError(f"set_rate takes a whole state, as m.state returned it, not {state}")
+        states.set_rate(self._workspace, self._blueprint.states, state, rate)
 
     def let(
         self, name: str, value: Any, doc: str = "", *, unit: str = "", numbered: bool = False
@@ -250,21 +231,14 @@ class System:
         self._blueprint.claims.append(claim)
         return claim
 
-    def _assume_definite(self, name: str, matrix: Matrix, sign: str) -> None:
-        condition, words = _definite(matrix, sign)
-        hypothesis = assume(f"{name} is {words}", condition)
-        self._blueprint.ranges.append(lower_hypothesis(self._workspace, hypothesis))
+    def _require_sign(self, name: str, value: Any, sign: keys.Sign) -> None:
+        for condition, broken in keys.signed(name, value, sign):
+            self.require(condition, broken, key=name)
 
-    def _keep_to_the_sphere(self, state: State, is_tangent: bool) -> None:
-        """A run normalises the state after each step, which takes the outward part off its rate."""
-        g, flow = self._workspace.graph, state.rate.nodes
-        if not is_tangent:
-            pairs = list(zip(state.quantity.nodes, flow, strict=True))
-            outward = g.sum(g.mul(*pair) for pair in pairs)
-            flow = [g.sub(rate, g.mul(outward, part)) for part, rate in pairs]
-        for promise, node in zip(state.flow, flow, strict=True):
-            promise.args = (node,)
-        self._workspace.derivatives.give_rates(state.quantity, state.rate, flow)
+    def _assume_definite(self, name: str, matrix: Matrix, sign: keys.Sign) -> None:
+        ((condition, broken),) = keys.signed(name, matrix, sign)
+        hypothesis = assume(broken.replace(" is not ", " is "), condition)
+        self._blueprint.ranges.append(lower_hypothesis(self._workspace, hypothesis))
 
     def _from_scenario(
         self,
@@ -280,18 +254,7 @@ class System:
         if (key or name) == "name" or shape == "quaternion":
             raise LawError('a gain or input cannot be called "name", or be a quaternion')
         source = f"{self._blueprint.kind}.{key or name}"
-        if default is not None:
-            default = [*map(float, default)] if isinstance(default, Iterable) else float(default)
+        default = keys.as_floats(default)
         return self._workspace.declare(
             name, shape, role, doc=doc, unit=unit, sign=sign, default=default, source=source
         )
-
-
-def _sign(positive: bool, nonnegative: bool) -> Literal["", "positive", "nonnegative"]:
-    return "positive" if positive else "nonnegative" if nonnegative else ""
-
-
-def _definite(matrix: Matrix, sign: str) -> tuple[Expr, str]:
-    if sign == "positive":
-        return positive_definite(matrix), "positive definite"
-    return positive_semidefinite(matrix), "positive semidefinite"

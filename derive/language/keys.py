@@ -1,0 +1,44 @@
+"""What a scenario's keys have in common, whether they are a law's or a part's."""
+
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from ..graph.algebra import Expr, positive_definite, positive_semidefinite
+from ..graph.errors import LawError
+from ..graph.quantities import take_apart
+from ..layout import Choices
+
+Sign = Literal["", "positive", "nonnegative"]
+
+
+def sign_of(positive: bool, nonnegative: bool) -> Sign:
+    return "positive" if positive else "nonnegative" if nonnegative else ""
+
+
+def signed(name: str, value: Any, sign: Sign) -> list[tuple[Expr, str]]:
+    """The conditions that a sign stands for, each with what to say where it is broken."""
+    shape, entries = take_apart(value)
+    if sign and shape == "symmetric":
+        if sign == "positive":
+            return [(positive_definite(value), f"{name} is not positive definite")]
+        return [(positive_semidefinite(value), f"{name} is not positive semidefinite")]
+    return [
+        (entry > 0 if sign == "positive" else entry >= 0, f"{entry} is not {sign}")
+        for entry in entries
+        if sign
+    ]
+
+
+def as_floats(default: Any) -> Any:
+    if default is None:
+        return None
+    return [*map(float, default)] if isinstance(default, Iterable) else float(default)
+
+
+def choose(asked: dict[str, tuple[str, ...]], given: Choices, name: str, *choices: str) -> str:
+    """Notes an option among those `asked` for, and gives its choice."""
+    if asked.setdefault(name, choices) != choices or not choices:
+        raise LawError(f"the option {name} needs one list of choices, wherever it is asked for")
+    chosen = dict(given).get(name, "")
+    # The scenario reader reports a wrong choice, with the rest of the file's mistakes.
+    return chosen if chosen in choices else choices[0]
