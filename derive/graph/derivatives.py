@@ -79,8 +79,7 @@ class Derivatives:
         """A column for each of `by`."""
         columns = [self._slopes(nodes, self._partial(moving, by)) for moving in by]
         if all(node.op == "variable" for node in by) and not any(
-            _is_notable(node) or (node.op == "variable" and node.stage is Stage.TIME)
-            for node in walk(nodes)
+            _is_notable(node) or _may_get_a_value(node) for node in walk([*nodes, *by])
         ):
             return columns
         return [
@@ -184,6 +183,11 @@ class Derivatives:
 
 def _is_promised(node: Node) -> bool:
     return node.op in ("signal", "note") and not node.args
+
+
+def _may_get_a_value(node: Node) -> bool:
+    """One that lasts, and so moves with what it is made of."""
+    return node.op == "variable" and (node.stage is Stage.TIME or node.value.quantity.is_sensed)
 
 
 def _is_notable(node: Node) -> bool:

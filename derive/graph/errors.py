@@ -8,6 +8,7 @@ from pathlib import Path
 from types import FrameType
 
 _DERIVE = Path(__file__).resolve().parents[1]
+_BUILT_IN = (str(_DERIVE / "laws"), str(_DERIVE / "parts"))
 _LIBRARY_FOLDERS = (
     *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")),
     *(_DERIVE.parent / part for part in ("derive", "generated", "runtime", "study", "cli")),
@@ -39,7 +40,7 @@ def author_line(frames: Iterable[tuple[FrameType, int]]) -> str:
     """The first of these frames that a law's author wrote, as `file:line`."""
     for frame, line in frames:
         filename = frame.f_code.co_filename
-        if filename.startswith(str(_DERIVE / "laws")) or not is_library_file(filename):
+        if filename.startswith(_BUILT_IN) or not is_library_file(filename):
             return f"{filename}:{line}"
     return ""
 

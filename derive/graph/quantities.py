@@ -45,6 +45,7 @@ class Quantity:
     secret: bool = False  # the spacecraft cannot know it
     unit_norm: bool = False
     varies: bool = False  # an unknown that is no constant
+    yields: bool = False  # its name goes to an author who wants it: a new name never takes one away
     written: Any = None  # a signal's definition, as its author wrote it
     formula: str = ""  # LaTeX that says the same more briefly
     rate_of: Quantity | None = None
@@ -63,6 +64,11 @@ class Quantity:
     def is_switch(self) -> bool:
         """Whether zero turns something off, and so is no rare value."""
         return self.source in ("actuator.*.min_torque", "actuator.*.smooth")
+
+    @property
+    def is_sensed(self) -> bool:
+        """Whether a part offers it."""
+        return self.source.startswith("offered.")
 
     @property
     def labels(self) -> list[str]:

@@ -35,19 +35,25 @@ class Workspace:
         self.lowering = Lowering(self.graph, self.symbols)
         self.derivatives = Derivatives(self.graph, self._name_rate)
         self.unnamed_rates: dict[Any, Any] = {}  # the symbol of each, and what it is the rate of
-        self._labels: set[str] = set()
+        self._owners: dict[str, Quantity] = {}  # of each name and label
         self._faces: dict[Node, Any] = {}
 
     def declare(self, name: str, shape: Shape, role: Role, **details: Any) -> Any:
         """A free quantity."""
+        return self.value_of(self.free(name, shape, role, **details))
+
+    def free(self, name: str, shape: Shape, role: Role, **details: Any) -> Quantity:
         quantity = self._register(Quantity(name, shape, role, **details))
         quantity.nodes = [
             self.graph.variable(quantity.element(position), role.stage)
             for position in range(len(quantity.labels))
         ]
-        return self.value_of(quantity)
+        return quantity
 
     def let(self, name: str, value: Any, numbered: bool = False, **details: Any) -> Any:
+        return self.value_of(self.signal(name, value, numbered, **details))
+
+    def signal(self, name: str, value: Any, numbered: bool = False, **details: Any) -> Quantity:
         shape, entries = take_apart(value, numbered)
         definitions = [self.lowering.number(entry) for entry in entries]
         quantity = self._register(Quantity(name, shape, Role.SIGNAL, written=value, **details))
@@ -55,7 +61,7 @@ class Workspace:
             self.graph.signal(quantity.element(position), definition)
             for position, definition in enumerate(definitions)
         ]
-        return self.value_of(quantity)
+        return quantity
 
     def promise(self, name: str, shape: Shape, **details: Any) -> Quantity:
         """A signal that `fulfil` defines later."""
@@ -74,7 +80,8 @@ class Workspace:
 
     def promise_rate(self, quantity: Quantity, **details: Any) -> Quantity:
         """Name the rate of a quantity now, in place of what the chain rule would give."""
-        rate = self.promise(f"{quantity.name}_dot", quantity.shape, rate_of=quantity, **details)
+        details |= {"rate_of": quantity, "yields": quantity.yields}
+        rate = self.promise(f"{quantity.name}_dot", quantity.shape, **details)
         self.derivatives.give_rates(quantity, rate, rate.nodes)
         return rate
 
@@ -158,12 +165,31 @@ class Workspace:
     def _register(self, quantity: Quantity) -> Quantity:
         if not isinstance(quantity.name, str) or not quantity.name.strip():
             raise LawError(f"a name must be text, not {quantity.name!r}")
-        labels = {quantity.name, *quantity.labels}
-        if taken := labels & self._labels:
-            raise LawError(f"the name {min(taken)} is taken already; choose another")
-        self._labels |= labels
+        if taken := self._taken(quantity):
+            if not quantity.yields:
+                raise LawError(f"the name {min(taken)} is taken already; choose another")
+            quantity.name += "_"
+            return self._register(quantity)
+        displaced = [self._owners[name] for name in _names(quantity) if name in self._owners]
+        for other in dict.fromkeys(displaced):
+            self._rename(other, avoiding=set(_names(quantity)))
+        self._owners |= dict.fromkeys(_names(quantity), quantity)
         self.quantities[quantity.name] = quantity
         return quantity
+
+    def _taken(self, quantity: Quantity) -> list[str]:
+        owned = (name for name in _names(quantity) if name in self._owners)
+        return [name for name in owned if quantity.yields or not self._owners[name].yields]
+
+    def _rename(self, quantity: Quantity, avoiding: set[str]) -> None:
+        for name in set(_names(quantity)):
+            del self._owners[name]
+        while self._taken(quantity) or avoiding.intersection(_names(quantity)):
+            quantity.name += "_"
+        self._owners |= dict.fromkeys(_names(quantity), quantity)
+        in_order = list(self.quantities.values())
+        self.quantities.clear()
+        self.quantities.update((each.name, each) for each in in_order)
 
     def _matrix_of(self, columns: list[list[Node]], rows: int) -> Matrix:
         return sp.ImmutableMatrix(rows, len(columns), lambda i, j: self.face(columns[j][i]))
@@ -181,10 +207,14 @@ class Workspace:
         name = f"{of.name[:-3]}ddot" if of.order == 1 else f"{of.name}_dot"
         rate = Quantity(name, of.shape, of.role, per_second(of.unit), f"rate of {of.name}")
         rate.source, rate.order, rate.secret = of.source, of.order + 1, of.secret
-        rate.rate_of, rate.varies = of, of.varies
-        while {rate.name, *rate.labels} & self._labels:
+        rate.rate_of, rate.varies, rate.yields = of, of.varies, of.yields
+        while self._taken(rate):
             rate.name += "_"
         return self._register(rate)
+
+
+def _names(quantity: Quantity) -> list[str]:
+    return [quantity.name, *quantity.labels]
 
 
 def per_second(unit: str) -> str:
