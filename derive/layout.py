@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 Choices = tuple[tuple[str, str], ...]  # options, each with its choice
+FRAME_RATE_ORDERS = 3  # the rate of a reference in the orbit's frame is known, and two of its rates
 ACTUATOR_KINDS = ("torque", "wheel", "magnetorquer")
 
 

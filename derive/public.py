@@ -23,3 +23,4 @@ from .model.allocation import effectiveness_weighted, pseudo_inverse, weighted_i
 from .model.definition import Law, law, observer
 from .model.sensors import Sensors
 from .model.spacecraft import Model
+from .plant.part import Part, part

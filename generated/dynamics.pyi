@@ -22,7 +22,6 @@ _Signals = TypedDict("_Signals", {
     'true_torque': NDArray[np.float64],  # (3,) [N m] all that acts on the body
     'true_momentum': NDArray[np.float64],  # (3,) [N m s]
     'true_net_torque': NDArray[np.float64],  # (3,) [N m] J w' in Euler's equation
-    'effort_dot': NDArray[np.float64],  # () [N m]
     'q_error': NDArray[np.float64],  # (4,) (x, y, z, w)
     'rate_error': NDArray[np.float64],  # (3,) [rad/s]
     'cone': NDArray[np.float64],  # (3,) [rad] between body and reference axes
@@ -31,6 +30,7 @@ _Signals = TypedDict("_Signals", {
     'q_error_norm': NDArray[np.float64],  # ()
     'rate_norm': NDArray[np.float64],  # () [rad/s]
     'rate_error_norm': NDArray[np.float64],  # () [rad/s]
+    'effort_dot': NDArray[np.float64],  # () [N m]
     'command_max': NDArray[np.float64],  # () [N m]
     'applied_max': NDArray[np.float64],  # () [N m]
 })

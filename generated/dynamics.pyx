@@ -49,7 +49,6 @@ cdef extern from "dynamics_core.c":
         double true_torque
         double true_momentum
         double true_net_torque
-        double effort_dot
         double q_error
         double rate_error
         double cone
@@ -58,6 +57,7 @@ cdef extern from "dynamics_core.c":
         double q_error_norm
         double rate_norm
         double rate_error_norm
+        double effort_dot
         double command_max
         double applied_max
         double fault
@@ -142,7 +142,6 @@ def evaluate(
     _take(_signals, 'true_torque', &outputs.true_torque, (3,))
     _take(_signals, 'true_momentum', &outputs.true_momentum, (3,))
     _take(_signals, 'true_net_torque', &outputs.true_net_torque, (3,))
-    _take(_signals, 'effort_dot', &outputs.effort_dot, ())
     _take(_signals, 'q_error', &outputs.q_error, (4,))
     _take(_signals, 'rate_error', &outputs.rate_error, (3,))
     _take(_signals, 'cone', &outputs.cone, (3,))
@@ -151,6 +150,7 @@ def evaluate(
     _take(_signals, 'q_error_norm', &outputs.q_error_norm, ())
     _take(_signals, 'rate_norm', &outputs.rate_norm, ())
     _take(_signals, 'rate_error_norm', &outputs.rate_error_norm, ())
+    _take(_signals, 'effort_dot', &outputs.effort_dot, ())
     _take(_signals, 'command_max', &outputs.command_max, ())
     _take(_signals, 'applied_max', &outputs.applied_max, ())
     return _signals

@@ -227,6 +227,10 @@ SLEWGEN_API void dynamics_start(
     state->rate[0] = R(0.0);
     state->rate[1] = R(0.0);
     state->rate[2] = R(0.0);
+    state->reference_attitude[0] = R(0.0);
+    state->reference_attitude[1] = R(0.0);
+    state->reference_attitude[2] = R(0.0);
+    state->reference_attitude[3] = R(1.0);
 }
 
 /* What depends on the state. 204 operations, and more to trace every named signal. */

@@ -26,6 +26,7 @@ class _Job(ctypes.Structure):
                 "steps",
                 "control_every",
                 "record_every",
+                "delay",
                 "cases",
                 "watch_count",
                 "rows_kept",
@@ -62,6 +63,12 @@ class Grid:
     steps: int
     control_every: int
     record_every: int
+    delay: int = 0  # until a command takes effect
+
+    @property
+    def delayed_commands(self) -> int:
+        """How many may be on their way at one time."""
+        return self.delay and self.delay // self.control_every + 1
 
     @property
     def rows(self) -> int:
@@ -129,6 +136,7 @@ class Kernel:
             steps=grid.steps,
             control_every=grid.control_every,
             record_every=grid.record_every,
+            delay=grid.delay,
             cases=len(padded),
             watch_count=len(watches),
         )

@@ -97,9 +97,9 @@ def test_specialised_code_agrees_with_the_committed_code():
     }
     general, special = load_scenario("vutukuri2023", written), load_scenario("vutukuri2023")
     assert (
-        general._experiment.law.unit.prefix
+        general._experiment.law.module.prefix
         == "cone_nussbaum"
-        != special._experiment.law.unit.prefix
+        != special._experiment.law.module.prefix
     )
     assert simulate(general).final == approx(simulate(special).final, rel=1e-7, abs=1e-11)
 

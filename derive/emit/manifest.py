@@ -3,6 +3,8 @@
 from typing import Any
 
 from ..graph.nodes import Node, Stage, walk
+from ..graph.quantities import Quantity
+from ..language.blueprint import Fitting
 from .module import Field, Module
 
 _STAGES = {Stage.LITERAL: "setup", Stage.SETUP: "setup", Stage.TIME: "time", Stage.STATE: "state"}
@@ -20,6 +22,8 @@ def manifest(module: Module) -> dict[str, Any]:
         "actuators": blueprint.layout.actuators,
         "masses": blueprint.layout.masses,
         "options": blueprint.options,
+        "parts": list(map(_part, blueprint.parts)),
+        "reads_parts": blueprint.reads_parts,
         "records": [quantity.name for quantity in blueprint.records if quantity.nodes],
         "operations": module.functions["evaluate"].operations,
         "conditions": [
@@ -37,30 +41,48 @@ def manifest(module: Module) -> dict[str, Any]:
     }
 
 
+def _part(part: Fitting) -> dict[str, Any]:
+    chosen = dict(part.mount.options)
+    return {
+        "name": part.name,
+        "doc": part.doc,
+        "place": part.mount.place,
+        "actuator": part.mount.actuator,
+        "acts": part.acts,
+        "unit": part.command_unit,
+        "options": part.options,
+        "chosen": [chosen.get(option, choices[0]) for option, choices in part.options.items()],
+        "keys": list(map(_quantity, part.keys)),
+        "offers": part.offers,
+        "records": [quantity.name for quantity in part.records if quantity.nodes],
+    }
+
+
 def _describe(module: Module, struct: str, field: Field) -> dict[str, Any]:
-    """What is empty is left out."""
     details: dict[str, Any] = {"struct": struct, "member": field.member}
-    if quantity := field.quantity:
-        details |= {
-            "name": quantity.name,
-            "role": quantity.role.value,
-            "dimensions": quantity.dimensions,
-            "labels": quantity.labels,
-            "symmetric": quantity.shape == "symmetric",
-            "rate_of": quantity.rate_of and quantity.rate_of.name,
-        }
-        for name in ("unit", "doc", "source", "order", "sign", "unit_norm", "secret"):
-            details[name] = getattr(quantity, name)
+    details |= _quantity(field.quantity) if field.quantity else {}
     if struct == "timed":
-        details["needs"] = _sources(field.nodes)
         places = enumerate(place for place, _ in field.entries)
-        details["read"] = [
-            i for i, place in places if (struct, place) in module.read_at_every_stage
-        ]
-    details = {key: value for key, value in details.items() if value}
-    if quantity and quantity.default is not None:
-        details["default"] = quantity.default
+        read = [i for i, place in places if (struct, place) in module.read_at_every_stage]
+        details |= _not_empty(needs=_sources(field.nodes), read=read)
     return details
+
+
+def _quantity(quantity: Quantity) -> dict[str, Any]:
+    copied = ("unit", "doc", "source", "order", "sign", "unit_norm", "secret", "yields")
+    return _not_empty(
+        name=quantity.name,
+        role=quantity.role.value,
+        dimensions=quantity.dimensions,
+        labels=quantity.labels,
+        symmetric=quantity.shape == "symmetric",
+        rate_of=quantity.rate_of and quantity.rate_of.name,
+        **{name: getattr(quantity, name) for name in copied},
+    ) | ({} if quantity.default is None else {"default": quantity.default})
+
+
+def _not_empty(**details: Any) -> dict[str, Any]:
+    return {key: value for key, value in details.items() if value}
 
 
 def _sources(nodes: list[Node]) -> list[str]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ..graph.errors import LawError
 from ..graph.nodes import LoopError, Node, walk
 from ..graph.quantities import Element, Quantity, Role
 from ..graph.workspace import Workspace
-from ..layout import Layout
+from ..layout import Layout, Mount
 from .claims import Assumption, Claim
 from .states import State, require_rates
 
@@ -23,6 +24,22 @@ class Condition:
     written: Any
     broken: str  # what to say when it does not hold
     key: str  # the scenario key to blame, if any
+
+
+@dataclass
+class Fitting:
+    """What a scenario must know of one part."""
+
+    mount: Mount
+    name: str = ""
+    doc: str = ""
+    sources: list[Path] = field(default_factory=list)  # the user's files
+    acts: str = ""  # what it does with its actuator's command, if it takes one
+    command_unit: str = "N m"
+    keys: list[Quantity] = field(default_factory=list)
+    options: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    offers: list[str] = field(default_factory=list)
+    records: list[Quantity] = field(default_factory=list)
 
 
 @dataclass
@@ -44,6 +61,8 @@ class Blueprint:
     sensing: Assumption | None = None  # likewise, unless the claim waives it
     ranges: list[Assumption] = field(default_factory=list)  # by each claim that they bear on
     rates_as_seen: set[Node] = field(default_factory=set)  # right only under `sensing`
+    parts: list[Fitting] = field(default_factory=list)
+    reads_parts: bool = False  # whether other parts would change its code
 
     def finish(self) -> None:
         """Refuse what cannot fly: a missing rate, a loop, a use of what cannot be known."""
@@ -57,10 +76,7 @@ class Blueprint:
             self._refuse_secrets(state.initial, what, state.quantity.where)
         for condition in self.conditions:
             self._refuse_secrets([condition.node], f"the condition {condition.written}", "")
-        try:
-            walk(node for each in self.workspace.quantities.values() for node in each.nodes)
-        except LoopError as loop:
-            raise loop_error(loop) from None
+        self.settle()
         for quantity in self.records:
             for node in walk(quantity.nodes):
                 if node.op == "variable" and node.value.quantity.role is Role.UNKNOWN:
@@ -68,6 +84,14 @@ class Blueprint:
                         f"cannot record {quantity.name}: the unknown {node.value} has no value",
                         quantity.where,
                     )
+
+    def settle(self) -> None:
+        """Take the derivatives that had to wait, and refuse a loop."""
+        self.workspace.derivatives.settle()
+        try:
+            walk(node for each in self.workspace.quantities.values() for node in each.nodes)
+        except LoopError as loop:
+            raise loop_error(loop) from None
 
     def _refuse_secrets(self, roots: list[Node], what: str, where: str) -> None:
         reached_from: dict[Node, Node | None] = dict.fromkeys(roots)

@@ -231,6 +231,9 @@ class System:
         self._blueprint.claims.append(claim)
         return claim
 
+    def _close(self) -> None:
+        """After its author's function has run."""
+
     def _require_sign(self, name: str, value: Any, sign: keys.Sign) -> None:
         for condition, broken in keys.signed(name, value, sign):
             self.require(condition, broken, key=name)

@@ -29,7 +29,8 @@ def opened(file: Path, sources: list[Path]) -> Iterator[ModuleType]:
         with blaming_the_author(str(file)):
             exec(compile_checked(file.read_bytes(), str(file)), module.__dict__)
         yield module
-        sources += dict.fromkeys(Path(each).resolve() for each in [file, *_user_modules().values()])
+        files = [file, *map(Path, _user_modules().values())]
+        sources += dict.fromkeys(each.resolve() for each in files)
 
 
 def the_one(kind: type[Kind], word: str, module: ModuleType, where: str) -> Kind:

@@ -36,12 +36,24 @@ def weighted_inverse(m: Model, *, outer: int, inner: int) -> Matrix:
     doc = "singular unless the axes span"
     gram = named("allocation_gram", D * weighted(inner), doc, rf"D E^{{{inner}}} D^T")
     which = "working actuators" if inner else "actuator axes"
+    _require_span(m, gram, which, "actuator")
+    formula = rf"E^{{{outer}}} D^T \mathcal{{G}}^{{-1}}"
+    return named("allocation", weighted(outer) * inverse(gram), "from torque to commands", formula)
+
+
+def dipole_shares(m: Model) -> Matrix:
+    """The magnetorquers' commands of least norm."""
+    D = m.dipole_axes
+    gram = m._workspace.let("dipole_gram", D * D.T, yields=True)
+    _require_span(m, gram, "magnetorquers' axes", "actuator.*.axis")
+    return m._workspace.let("dipole_allocation", D.T * inverse(gram), yields=True)
+
+
+def _require_span(m: Model, gram: Matrix, which: str, key: str) -> None:
     m.require(
         below(64 * ROUNDING_UNIT * (gram.trace() / 3) ** 3, determinant(gram)),
         f"the allocation is singular: the {which} do not span three axes",
-        key="actuator",
+        key=key,
     )
     # The trace is not negative, so proofs may take this too, and need not list it as a denominator.
     m._blueprint.implied.append(m._workspace.lowering.condition(below(0, determinant(gram))))
-    formula = rf"E^{{{outer}}} D^T \mathcal{{G}}^{{-1}}"
-    return named("allocation", weighted(outer) * inverse(gram), "from torque to commands", formula)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, overload
 
+from ..graph.errors import LawError
 from ..language.authored import Authored
 from ..language.blame import blaming_the_author
 from ..language.blueprint import Blueprint
-from ..layout import Layout
+from ..layout import ACTUATOR_KINDS, Layout, Mount, in_order
+from ..plant.part import PartDefinition
 from .sensors import Sensors
 from .spacecraft import Model, require_output
 
@@ -31,12 +35,13 @@ def derive(definition: Law, layout: Layout | None = None) -> Blueprint:
     """Run the author's function."""
     layout, where = layout or definition.layout, definition.where
     blueprint = Blueprint(definition.name, definition.kind, definition.doc, layout)
-    model = Model(blueprint) if definition.kind == "law" else Sensors(blueprint)
-    blueprint.provided = len(blueprint.workspace.quantities)
-    for provided in blueprint.workspace.quantities.values():
-        provided.where = ""
     with blaming_the_author(where):
+        model = Model(blueprint) if definition.kind == "law" else Sensors(blueprint)
+        blueprint.provided = len(blueprint.workspace.quantities)
+        for provided in blueprint.workspace.quantities.values():
+            provided.where = ""
         definition.function(model)
+        model._close()
         require_output(blueprint, where)
         blueprint.finish()
     return blueprint
@@ -45,18 +50,56 @@ def derive(definition: Law, layout: Layout | None = None) -> Blueprint:
 @overload
 def law(function: Callable[[Model], None], /) -> Law: ...
 @overload
-def law(*, actuators: int = 3, masses: int = 0) -> Callable[[Callable[[Model], None]], Law]: ...
-def law(function: Any = None, /, *, actuators: int = 3, masses: int = 0) -> Any:
+def law(
+    *, actuators: int | Sequence[str] = 3, masses: int = 0, parts: Sequence[Any] = ()
+) -> Callable[[Callable[[Model], None]], Law]: ...
+def law(
+    function: Any = None,
+    /,
+    *,
+    actuators: int | Sequence[str] = 3,
+    masses: int = 0,
+    parts: Sequence[Any] = (),
+) -> Any:
     """Mark a function as a control law.
 
-    A run takes its counts of actuators and moving masses from the scenario. Those given here are
-    for `verify` and `generate`, which have none.
+    A run takes its spacecraft from the scenario. The one given here is for `verify` and `generate`,
+    which have none. `actuators` is a count, or each one's kind. Each of `parts` is "orbit", "mode",
+    "lag", a file beside the law's or a part itself; paired with a number, that actuator drives it.
     """
 
     def decorate(body: Callable[[Model], None]) -> Law:
-        return Law(body, "law", Layout(actuators, masses))
+        folder = Path(inspect.unwrap(body).__code__.co_filename).absolute().parent
+        kinds = list(actuators) if isinstance(actuators, Sequence) else ["torque"] * actuators
+        return Law(body, "law", Layout(len(kinds), masses, parts=_mounts(kinds, parts, folder)))
 
     return decorate(function) if function else decorate
+
+
+def _mounts(kinds: list[str], parts: Sequence[Any], folder: Path) -> tuple[Mount, ...]:
+    if wrong := [kind for kind in kinds if kind not in ACTUATOR_KINDS]:
+        raise LawError(
+            f"an actuator's kind is one of {', '.join(ACTUATOR_KINDS)}, not {wrong[0]!r}"
+        )
+    lagging, own, built_in = set[int](), list[Mount](), []
+    for each in [parts] if isinstance(parts, str) else parts:
+        origin, actuator = each if isinstance(each, tuple) else (each, 0)
+        if not 0 <= actuator <= len(kinds):
+            raise LawError(f"there is no actuator {actuator}; the law has {len(kinds)}")
+        if origin == "lag":
+            lagging.update([actuator] if actuator else range(1, len(kinds) + 1))
+        elif origin in ("orbit", "field", "mode"):
+            built_in.append(origin)
+        elif isinstance(origin, PartDefinition) or str(origin).lower().endswith(".py"):
+            origin = origin if isinstance(origin, PartDefinition) else folder / origin
+            own.append(Mount(origin, f"part.{len(own) + 1}", actuator))
+        else:
+            raise LawError(
+                f'a part is "orbit", "mode", "lag", a .py file or a @part, not {origin!r}; '
+                'wheels and magnetorquers go under actuators=["wheel", ...]'
+            )
+    orbit = () if "magnetorquer" in kinds or {"orbit", "field"} & set(built_in) else None
+    return in_order(kinds, sorted(lagging), built_in.count("mode"), orbit, own)
 
 
 def observer(function: Callable[[Sensors], None], /) -> Law:

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..language.blueprint import Blueprint
 from ..language.user_files import opened, the_one
 from ..layout import Layout
+from ..plant.part import PartDefinition
 from .definition import Law, derive
 
 BUILT_IN_FOLDER = Path(__file__).parents[1] / "laws"
@@ -26,6 +27,12 @@ def built_in_names() -> list[str]:
 def built_in(name: str) -> Law:
     module = importlib.import_module(f"..laws.{name.replace('-', '_')}", __package__)
     return the_one(Law, "law", module, name)
+
+
+def is_a_part(file: Path) -> bool:
+    with opened(file, []) as module:
+        kinds = {type(value) for value in vars(module).values()}
+    return PartDefinition in kinds and Law not in kinds
 
 
 def load(law: str | Path | Law, layout: Layout | None = None) -> Loaded:

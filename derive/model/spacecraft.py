@@ -3,34 +3,65 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
 
-from ..graph.algebra import Expr, Matrix, Quaternion, positive_definite
+import sympy as sp
+
+from ..graph.algebra import Expr, Matrix, Quaternion, positive_definite, vector
 from ..graph.errors import LawError
+from ..graph.nodes import walk
 from ..language.blueprint import Blueprint
-from ..language.claims import Hypothesis, assume, lower_hypothesis
+from ..language.claims import Hypothesis, assume, flatten, lower_hypothesis
 from ..language.system import System
-from ..plant.body import Hardware, Properties, Response
+from ..plant.body import Hardware, Properties
 from ..plant.kinematics import Motion, Reference
-from .allocation import pseudo_inverse
+from ..plant.part import STORED_MOMENTUM, Body
+from ..plant.response import Response
+from .allocation import dipole_shares, pseudo_inverse
+from .offers import Offers
 
+_PARTS_HOLD = "the parts are inside their domains, and the reduced inertia is positive definite"
 IMPERFECT_SENSING = Hypothesis("the law sees any attitude and rate, not necessarily the true ones")
 
 
-class Truth(Motion, Properties, Response):
+class Truth(Motion, Properties):
     """`m.true`: the spacecraft as it really is. Only claims and recorded signals may use it.
 
     It has the twins of the model's motion and properties, and also `bias`, `saturated`, `applied`
-    (one for each actuator) and `torque` (all that acts on the body).
+    (one for each actuator), `torque` (all that acts from outside) and `momentum` (the total).
     """
 
     def __init__(
-        self, blueprint: Blueprint, reference: Reference, hardware: Hardware, command: Matrix
+        self,
+        blueprint: Blueprint,
+        t: Expr,
+        reference: Reference,
+        hardware: Hardware,
+        command: Matrix,
     ) -> None:
-        workspace = blueprint.workspace
+        workspace, layout = blueprint.workspace, blueprint.layout
         Motion.__init__(self, workspace, reference, true=True)
-        Properties.__init__(self, workspace, blueprint.layout, hardware, true=True)
-        Response.__init__(self, workspace, hardware, self, self.rate, command)
-        workspace.declare_rate("true_rate", self.acceleration)
+        acceleration = workspace.promise_rate(workspace.quantities["true_rate"])
+        self._body = Body(workspace, True, t, self.attitude, self.rate)
+        Properties.__init__(self, self._body, layout, hardware, true=True)
+        self._response = response = Response(self._body, layout, hardware, self, command)
+        workspace.fulfil(acceleration, response.acceleration)
+        self.bias: Matrix = response.bias
+        self.saturated: Matrix = response.saturated
+        self.applied: Matrix = response.applied
+        self.torque: Matrix = response.torque
+        self.acceleration: Matrix = response.acceleration
+        self.inertia = response.inertia
+        self.reduced_inertia: Matrix = response.reduced_inertia
+        self.momentum: Matrix = response.momentum
+        self.stored_momentum: Matrix = response.stored_momentum
+        blueprint.parts += response.parts
+
+    def parts(self, name: str) -> list[Any]:
+        """Each part of that name, with its true gains, states and signals as attributes."""
+        return [SimpleNamespace(**each.true) for each in self._response.parts if each.name == name]
 
 
 class Model(System, Motion, Properties):
@@ -42,6 +73,9 @@ class Model(System, Motion, Properties):
     Properties, as told: `inertia` (with the moving masses), `fixed_inertia`, `masses`,
     `mass_positions`, `axes` (3 x `actuators`), `effectiveness`, `disturbance`.
 
+    From the parts: `stored_momentum`, `wheel_speeds`, `field` and `nadir`, as sensed;
+    `reduced_inertia` and `dipole_axes`, as told.
+
     Hypotheses for claims: `ideal_plant`, `known_inertia`, `ideal_actuators`, `unsaturated`,
     `aligned_actuators`, `healthy_actuators`, `imperfect_sensing`.
     """
@@ -52,7 +86,8 @@ class Model(System, Motion, Properties):
         reference = Reference(workspace)
         self._hardware = Hardware(workspace, layout)
         Motion.__init__(self, workspace, reference, true=False)
-        Properties.__init__(self, workspace, layout, self._hardware, true=False)
+        told = Body(workspace, True, self.t, self.attitude, self.rate)
+        Properties.__init__(self, told, layout, self._hardware, true=False)
         self.actuators: int = layout.actuators
         self.mass_positions: list[Matrix] = self._hardware.mass_positions
         self.reference_attitude: Quaternion = reference.attitude
@@ -63,26 +98,93 @@ class Model(System, Motion, Properties):
         )
         blueprint.outputs.append(command)
         self._command: Matrix = workspace.value_of(command)
-        self.true = Truth(blueprint, reference, self._hardware, self._command)
+        self.true = Truth(blueprint, self.t, reference, self._hardware, self._command)
         acceleration = workspace.promise_rate(workspace.quantities["rate"], secret=True)
         workspace.fulfil(acceleration, workspace.ddt(self.true.rate))
         workspace.pair_with_the_truth(*Motion.NAMES)
         for name in ("q_error", "rate", "reference_rate_in_body"):
             blueprint.rates_as_seen.update(workspace.quantities[f"{name}_dot"].nodes)
+        self._response = self.true._response
         self._state_hypotheses()
         self._state_ranges()
+
+        self._all_axes = self.axes
+        self.axes = self._axes_that_act_as("torque")
+        self.dipole_axes: Matrix = self._axes_that_act_as("dipole")
+        self._offers = Offers(blueprint, self.true._body, self._response, self._all_axes)
+        self._coils = self._response.actuators_that_act_as("dipole")
+        if self._coils:
+            self._dipoles = workspace.promise(
+                "dipole_command", layout.actuators, unit="A m^2", yields=True
+            )
+
+    def sense(self, name: str) -> Any:
+        """What a part offers. Of several, a column of their scalars or a matrix of columns."""
+        return self._offers.sensed(name)
+
+    @property
+    def stored_momentum(self) -> Matrix:
+        """Of the wheels, from their speeds and their told axes and inertias. Zero without them."""
+        self._blueprint.reads_parts = True
+        stores = any(each.sensed_momentum for each in self._response.parts)
+        return self.sense(STORED_MOMENTUM) if stores else vector(0, 0, 0)
+
+    @property
+    def wheel_speeds(self) -> Matrix:
+        """Relative to the body, in the order of the actuators. Empty without wheels."""
+        return vector(*flatten(self.sense("wheel_speed") if self.parts("wheel") else ()))
+
+    @property
+    def field(self) -> Matrix:
+        """Earth's magnetic field."""
+        return self.sense("field")
+
+    @property
+    def nadir(self) -> Matrix:
+        """The unit vector to Earth's centre."""
+        return self.sense("nadir")
+
+    @cached_property
+    def reduced_inertia(self) -> Matrix:
+        """What multiplies the acceleration: `inertia`, less what wheels and modes take of it."""
+        self._blueprint.reads_parts = True
+        told = self._response.told_reduced_inertia(self, self._all_axes)
+        return self._workspace.let("reduced_inertia", told, unit="kg m^2", yields=True)
+
+    def parts(self, name: str) -> list[Any]:
+        """Each part of that name, with its told gains as attributes."""
+        self._blueprint.reads_parts = True
+        return [SimpleNamespace(**each.told) for each in self._response.parts if each.name == name]
 
     def torque(
         self, torque: Matrix, allocation: Callable[[Model], Matrix] = pseudo_inverse
     ) -> Matrix:
         """Command a body torque. Returns the actuators' commands."""
         self._workspace.nodes(torque, "vector", "the torque")
+        if self.axes.is_zero_matrix:
+            raise LawError("no actuator gives a torque about its axis; use m.dipole or m.command")
         wanted = self.let("wanted_torque", torque, "in body axes", unit="N m")
         return self.command(allocation(self) * wanted)
+
+    def dipole(self, dipole: Matrix) -> Matrix:
+        """Command a magnetic dipole, beside any torque. Returns the actuators' commands."""
+        self._workspace.nodes(dipole, "vector", "the dipole")
+        if not self._coils:
+            raise LawError('m.dipole needs actuators with kind = "magnetorquer"')
+        self._blueprint.reads_parts = True
+        wanted = self._workspace.let("wanted_dipole", dipole, unit="A m^2", yields=True)
+        self._workspace.fulfil(self._dipoles, dipole_shares(self) * wanted)
+        return self._command
 
     def command(self, commands: Matrix) -> Matrix:
         """Command each actuator. Returns the commands by name."""
         (command,) = self._blueprint.outputs
+        if self._coils:
+            self._workspace.nodes(commands, self.actuators, command.name)
+            dipoles = self._workspace.value_of(self._dipoles)
+            commands = vector(
+                *(x + dipoles[i] * int(i in self._coils) for i, x in enumerate(commands))
+            )
         self._workspace.fulfil(command, commands)
         return self._command
 
@@ -90,6 +192,28 @@ class Model(System, Motion, Properties):
         """What each actuator's limit and least torque make of its command."""
         self._workspace.nodes(commands, self.actuators, "the commands")
         return self._hardware.saturate(commands)
+
+    def _close(self) -> None:
+        """A law may leave out its dipole, or its torque."""
+        blueprint, true, nothing = self._blueprint, self.true, [0] * self.actuators
+        if self._coils and self._dipoles.written is None:
+            self._workspace.fulfil(self._dipoles, nothing)
+        elif self._coils and blueprint.outputs[0].written is None:
+            self.command(nothing)
+        felt = {
+            node
+            for value in (true.applied, true.torque, true.momentum)
+            for node in self._workspace.nodes(value)
+        }
+        recorded = walk(node for each in blueprint.records for node in each.nodes)
+        blueprint.reads_parts |= not felt.isdisjoint(recorded)
+
+    def _axes_that_act_as(self, acts: str) -> Matrix:
+        """With a zero column for each other actuator."""
+        own = self._response.actuators_that_act_as(acts)
+        return sp.ImmutableMatrix(
+            3, self.actuators, lambda i, j: self._all_axes[i, j] * int(j in own)
+        )
 
     def _state_hypotheses(self) -> None:
         true, hardware, u = self.true, self._hardware, self._command
@@ -122,8 +246,11 @@ class Model(System, Motion, Properties):
             {true.effectiveness: 1, self.effectiveness: 1},
         )
         undisturbed = assume("there is no disturbance", {true.disturbance: 0, self.disturbance: 0})
-        self.ideal_actuators = (self.unsaturated, self.aligned_actuators, self.healthy_actuators)
-        self.ideal_plant = (self.known_inertia, *self.ideal_actuators, undisturbed)
+        of_actuators, of_others = self._ideal_parts()
+        self.ideal_actuators = (
+            self.unsaturated, self.aligned_actuators, self.healthy_actuators, *of_actuators,
+        )  # fmt: skip
+        self.ideal_plant = (self.known_inertia, *self.ideal_actuators, undisturbed, *of_others)
 
         sensing = assume(
             "the law runs continuously and sees the true attitude and rate",
@@ -132,6 +259,18 @@ class Model(System, Motion, Properties):
         physical = assume("the true inertia is positive definite", positive_definite(true.inertia))
         self._blueprint.sensing = lower_hypothesis(self._workspace, sensing)
         self._blueprint.standing.append(lower_hypothesis(self._workspace, physical))
+
+    def _ideal_parts(self) -> tuple[list[Hypothesis], list[Hypothesis]]:
+        """Of the parts that actuators drive, and of the others. Like words make one hypothesis."""
+        face, groups = self._workspace.face, (dict[str, list[Any]](), dict[str, list[Any]]())
+        for each in self._response.parts:
+            group = groups[not each.mount.actuator]
+            if twins := {face(true): face(told) for true, told in each.twins.items()}:
+                group.setdefault(f"each {each.name} is as told", []).append(twins)
+            for hypothesis in each.ideal:
+                group.setdefault(hypothesis.text, []).extend(hypothesis.parts)
+        first, second = ([assume(text, *parts) for text, parts in x.items()] for x in groups)
+        return first, second
 
     def _state_ranges(self) -> None:
         """What the scenario reader enforces."""
@@ -155,6 +294,8 @@ class Model(System, Motion, Properties):
         if true.masses:
             fixed = positive_definite(true.fixed_inertia)
             ranges.append(assume("the true inertia of the body alone is positive definite", fixed))
+        for condition, *_ in self._response.domain():
+            ranges.append(assume(_PARTS_HOLD, condition))
         self._blueprint.ranges += [lower_hypothesis(self._workspace, each) for each in ranges]
 
 

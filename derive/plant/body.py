@@ -1,13 +1,15 @@
-"""The spacecraft: a rigid body with moving masses, and actuators that saturate, weaken and fail."""
+"""The numbers of a rigid body, of its moving masses and of its actuators."""
 
 from typing import Any
 
 import sympy as sp
 
-from ..graph.algebra import Expr, Matrix, below, each, inverse, vector
+from ..graph.algebra import Expr, Matrix, below, each, vector
 from ..graph.quantities import Role, Shape
 from ..graph.workspace import Workspace
-from ..layout import Layout
+from ..layout import Layout, Mount
+from .mounting import mount
+from .part import Body
 
 
 class Hardware:
@@ -24,7 +26,6 @@ class Hardware:
         self.min_torque = per_actuator("min_torque", "a smaller command gives nothing")
         self.smooth = per_actuator("smooth", "1 saturates with a tanh, 0 clips", unit="")
         self.mass_positions: list[Matrix] = []
-        self.inertia_per_mass: list[Matrix] = []
         for number in range(1, layout.masses + 1):
             r = workspace.declare(
                 f"mass_position_{number}",
@@ -38,10 +39,6 @@ class Hardware:
                 *(0 if (number - 1, i) in layout.zero_coordinates else r[i] for i in range(3))
             )
             self.mass_positions.append(r)
-            shape = r.dot(r) * sp.eye(3) - r * r.T
-            self.inertia_per_mass.append(
-                workspace.let(f"inertia_per_mass_{number}", shape, unit="m^2")
-            )
 
     def saturate(self, command: Matrix) -> Matrix:
         def one(u: Expr, limit: Expr, min_torque: Expr, smooth: Expr) -> Expr:
@@ -60,10 +57,8 @@ class Hardware:
 class Properties:
     """The spacecraft's numbers, either as the law is told them or as they truly are."""
 
-    def __init__(
-        self, workspace: Workspace, layout: Layout, hardware: Hardware, true: bool
-    ) -> None:
-        prefix = "true_" if true else ""
+    def __init__(self, body: Body, layout: Layout, hardware: Hardware, true: bool) -> None:
+        workspace, prefix = body.workspace, "true_" if true else ""
 
         def declare(name: str, shape: Shape, role: Role, key: str, unit: str, doc: str) -> Any:
             table, _, last = key.rpartition(".")
@@ -94,45 +89,10 @@ class Properties:
         self.disturbance: Matrix = declare(
             "disturbance", "vector", varying, "disturbance.torque", "N m", "in body axes"
         )
-        moving = zip(self.masses, hardware.inertia_per_mass, strict=True)
-        total = sum((mass * shape for mass, shape in moving), self.fixed_inertia)
+        total = self.fixed_inertia
+        for i, position in enumerate(hardware.mass_positions):
+            given = {"mass": self.masses[i], "position": position}
+            total += mount(body, Mount("moving_mass", f"moving_mass.{i + 1}"), given).inertia[0]
         self.inertia: Matrix = workspace.let(
             f"{prefix}inertia", total, unit="kg m^2", doc="moving masses included"
         )
-
-
-class Response:
-    """What the true spacecraft does with a command."""
-
-    def __init__(
-        self,
-        workspace: Workspace,
-        hardware: Hardware,
-        true: Properties,
-        rate: Matrix,
-        command: Matrix,
-    ) -> None:
-        def torques(name: str, value: Matrix, doc: str, numbered: bool = False) -> Matrix:
-            return workspace.let(name, value, numbered, unit="N m", doc=doc)
-
-        self.bias: Matrix = workspace.declare(
-            "true_bias",
-            command.rows,
-            Role.INPUT,
-            unit="N m",
-            doc="fault torque along each axis",
-            source="actuator.*.true_bias",
-            secret=True,
-        )
-        self.saturated = torques("saturated", hardware.saturate(command), "", numbered=True)
-        weakened = true.effectiveness.multiply_elementwise(self.saturated)
-        self.applied = torques("applied", weakened + self.bias, "after faults", numbered=True)
-        self.torque = torques(
-            "true_torque", true.axes * self.applied + true.disturbance, "all that acts on the body"
-        )
-        J, w = true.inertia, vector(*rate)
-        momentum = workspace.let("true_momentum", J * w, unit="N m s")
-        net = self.torque - workspace.ddt(J) * w - w.cross(momentum)
-        net = torques("true_net_torque", net, "J w' in Euler's equation")
-        J_inverse = workspace.let("true_inertia_inverse", inverse(J), unit="1/(kg m^2)")
-        self.acceleration: Matrix = J_inverse * net

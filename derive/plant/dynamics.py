@@ -1,15 +1,27 @@
 """The plant as the simulator flies it, with the signals that every run records."""
 
+from typing import Any
+
 import sympy as sp
 
-from ..graph.algebra import Expr, Matrix, norm
-from ..graph.quantities import Role
+from ..graph.algebra import Expr, Matrix, norm, vector
+from ..graph.quantities import Quantity, Role
+from ..language import states
+from ..language.blame import blaming_the_author
 from ..language.blueprint import Blueprint
 from ..language.system import System
-from ..layout import Layout
-from .body import Hardware, Properties, Response
+from ..layout import FRAME_RATE_ORDERS, Layout
+from .body import Hardware, Properties
+from .equations import is_made_of_states
 from .kinematics import Reference, angle_of, cone_angles, error_quaternion, to_body
+from .part import STORED_MOMENTUM, Body
+from .response import Response
 
+_STARTS = {
+    "q": "spacecraft.attitude",
+    "rate": "spacecraft.rate",
+    "reference_attitude": "reference.attitude",
+}
 _DOC = """The spacecraft: J w' = -J' w - w x J w + sum_i axis_i applied_i + disturbance.
 
 J holds the moving masses, and applied_i = effectiveness_i sat_i(command_i) + bias_i."""
@@ -20,36 +32,123 @@ def largest_size(entries: Matrix) -> Expr:
 
 
 def dynamics(layout: Layout) -> Blueprint:
-    blueprint = Blueprint("dynamics", "dynamics", _DOC, layout)
-    m, workspace = System(blueprint), blueprint.workspace
-    q = m.state("q", "body axes in the inertial frame", shape="quaternion", initial=[0, 0, 0, 1])
-    w = m.state("rate", "in body axes", shape="vector", unit="rad/s")
-    reference = Reference(workspace)
-    command = workspace.declare("command", layout.actuators, Role.MEASURED, unit="N m")
-    hardware = Hardware(workspace, layout)
-    true = Properties(workspace, layout, hardware, true=True)
-    response = Response(workspace, hardware, true, w, command)
-    m.set_rate(q, q.rate(w))
-    m.set_rate(w, response.acceleration)
-    m.let("effort_dot", norm(response.saturated), unit="N m")
-
-    q_error = m.record("q_error", error_quaternion(q, reference.attitude))
-    rate_error = m.record("rate_error", w - to_body(q_error, reference.rate), unit="rad/s")
-    e = q_error.vector
-    m.record(
-        "cone", cone_angles(q_error), "between body and reference axes", unit="rad", numbered=True
-    )
-    m.record("angle_error", angle_of(e.dot(e)), "principal angle", unit="rad")
-    m.record("q_error_max", largest_size(e))
-    m.record("q_error_norm", norm(e))
-    m.record("rate_norm", norm(w), unit="rad/s")
-    m.record("rate_error_norm", norm(rate_error), unit="rad/s")
-    m.record("command", command)
-    m.record("applied", response.applied)
-    m.record("command_max", largest_size(command), unit="N m")
-    m.record("applied_max", largest_size(response.applied), unit="N m")
-
-    # The reference attitude and the effort need nothing of a state but a rate.
-    quantities = workspace.quantities
-    blueprint.outputs += [quantities["reference_attitude_dot"], quantities["effort_dot"]]
+    doc = _DOC + "\n\nIts parts add to this." * bool(layout.parts)
+    blueprint = Blueprint("dynamics", "dynamics", doc, layout)
+    with blaming_the_author("the plant"):
+        _Plant(blueprint)
+        blueprint.settle()
     return blueprint
+
+
+class _Plant(System):
+    def __init__(self, blueprint: Blueprint) -> None:
+        super().__init__(blueprint)
+        workspace, layout = blueprint.workspace, blueprint.layout
+        q = self.state(
+            "q", "body axes in the inertial frame", shape="quaternion", initial=[0, 0, 0, 1]
+        )
+        w = self.state("rate", "in body axes", shape="vector", unit="rad/s")
+        reference = Reference(workspace, Role.STATE)
+        followed = workspace.quantities["reference_attitude"]
+        blueprint.states.append(states.as_a_state(workspace, followed, blueprint.states[0].initial))
+        for state in blueprint.states:
+            state.quantity.source = _STARTS[state.quantity.name]
+        self.set_rate(q, q.rate(w))
+        self._command = workspace.declare("command", layout.actuators, Role.MEASURED, unit="N m")
+        hardware = Hardware(workspace, layout)
+        self._body = body = Body(workspace, False, self.t, q, w)
+        true = Properties(body, layout, hardware, true=True)
+        self._response = response = Response(body, layout, hardware, true, self._command)
+
+        reference_rate = self._in_the_orbit(reference) if layout.follows_orbit else reference.rate
+        self.set_rate(reference.attitude, reference.attitude.rate(reference_rate))
+        self.set_rate(w, response.acceleration)
+        self._offer_to_the_law()
+        if layout.follows_orbit:
+            self._offer_rates("frame.rate", reference_rate, FRAME_RATE_ORDERS)
+        self._record_errors(reference, reference_rate)
+        self._record_actuators()
+        self._record_parts()
+        for condition, broken, key in response.domain():
+            self.require(condition, broken, key=key)
+        blueprint.states += [state for each in response.parts for state in each.states]
+        blueprint.parts += response.parts
+
+    def _in_the_orbit(self, reference: Reference) -> Matrix:
+        """The reference's inertial rate, where the scenario gives that in the orbit's frame."""
+        turning = reference.attitude.conjugate().rotate(self._body.offered("orbit_rate"))
+        return self._workspace.let(
+            "inertial_reference_rate", reference.rate + turning, unit="rad/s", yields=True
+        )
+
+    def _offer_to_the_law(self) -> None:
+        workspace, response = self._workspace, self._response
+        names = list(self._body.offers)
+        told_axes = None
+        if any(each.sensed_momentum for each in response.parts):
+            names.append(STORED_MOMENTUM)
+            told_axes = sp.ImmutableMatrix.hstack(*(
+                workspace.declare(
+                    f"actuator_axis_{n}", "vector", Role.PARAMETER, source=f"actuator.{n}.axis",
+                    yields=True,
+                )
+                for n in range(1, self._command.rows + 1)
+            ))  # fmt: skip
+        for name in names:
+            value = response.offered(name, told_axes).value
+            has_rate = is_made_of_states(self._body, self.ddt(value), self._command)
+            self._offer_rates(f"offered.{name}", value, 1 + has_rate)
+
+    def _offer_rates(self, source: str, value: Any, orders: int) -> None:
+        for order in range(orders):
+            value = self.ddt(value) if order else value
+            name = f"sensed_{source.partition('.')[2]}{'_dot' * order}"
+            self._output(name, value, source=source, order=order, yields=True)
+
+    def _output(self, name: str, value: Any, **details: Any) -> None:
+        self._blueprint.outputs.append(self._workspace.signal(name, value, **details))
+
+    def _record_errors(self, reference: Reference, reference_rate: Matrix) -> None:
+        q, w = self._body.attitude, self._body.rate
+        q_error = self.record("q_error", error_quaternion(q, reference.attitude))
+        rate_error = self.record("rate_error", w - to_body(q_error, reference_rate), unit="rad/s")
+        e, between = q_error.vector, "between body and reference axes"
+        self.record("cone", cone_angles(q_error), between, unit="rad", numbered=True)
+        self.record("angle_error", angle_of(e.dot(e)), "principal angle", unit="rad")
+        self.record("q_error_max", largest_size(e))
+        self.record("q_error_norm", norm(e))
+        self.record("rate_norm", norm(w), unit="rad/s")
+        self.record("rate_error_norm", norm(rate_error), unit="rad/s")
+
+    def _record_actuators(self) -> None:
+        """Commands in other units are left out of the sizes, unless there are no torques."""
+        response, unit = self._response, "N m"
+        counted = response.actuators_that_act_as("torque")
+        if not counted:
+            drivers = [each for each in response.parts if each.acts not in ("", "through")]
+            unit = drivers[0].command_unit
+            counted = [each.mount.actuator - 1 for each in drivers if each.command_unit == unit]
+
+        def of_those(values: Matrix) -> Matrix:
+            return vector(*(values[i] for i in counted))
+
+        self._output("effort_dot", norm(of_those(response.saturated)), unit=unit)
+        self.record("command", self._command)
+        self.record("applied", response.applied)
+        self.record("command_max", largest_size(of_those(self._command)), unit=unit)
+        self.record("applied_max", largest_size(of_those(response.applied)), unit=unit)
+
+    def _record_parts(self) -> None:
+        response, records = self._response, self._blueprint.records
+        records += [quantity for each in response.parts for quantity in each.records]
+
+        def momentum(name: str, value: Any, doc: str) -> Quantity:
+            return self._workspace.signal(name, value, doc=doc, unit="N m s", yields=True)
+
+        if any(each.momentum for each in response.parts):
+            total = self._body.attitude.rotate(response.momentum)
+            records += [
+                momentum("stored_momentum", response.stored_momentum, "in body axes"),
+                momentum("stored_momentum_norm", norm(response.stored_momentum), ""),
+                momentum("total_momentum", total, "in inertial axes"),
+            ]

@@ -12,11 +12,11 @@ CYCLIC = ((0, 1, 2), (1, 2, 0), (2, 0, 1))
 class Reference:
     """The attitude to follow, and its rate in its own axes."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, role: Role = Role.MEASURED) -> None:
         self.attitude: Quaternion = workspace.declare(
             "reference_attitude",
             "quaternion",
-            Role.MEASURED,
+            role,
             doc="reference axes in the inertial frame",
             unit_norm=True,
         )
@@ -28,7 +28,8 @@ class Reference:
             doc="in reference axes",
             source="reference.rate",
         )
-        workspace.declare_rate("reference_attitude", self.attitude.rate(self.rate))
+        if role is Role.MEASURED:
+            workspace.declare_rate("reference_attitude", self.attitude.rate(self.rate))
 
 
 def error_quaternion(attitude: Quaternion, reference_attitude: Quaternion) -> Quaternion:

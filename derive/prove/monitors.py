@@ -46,9 +46,12 @@ def monitors(blueprint: Blueprint, claim: Claim, proof: Proof | None) -> list[Mo
     g = blueprint.workspace.graph
     parts: dict[str, list[Part]] = {text: [] for text in assumed_texts(blueprint, claim)}
     for each in assumptions_of(blueprint, claim):
-        unknown = [part for part in _parts(g, each) if not part.is_known]
         # The scenario reader has enforced the ranges of all that has a value.
-        parts[each.source.text] += unknown if each in blueprint.ranges else _parts(g, each)
+        parts[each.source.text] += [
+            part
+            for part in _parts(g, each, each is blueprint.sensing)
+            if not (part.is_known and each in blueprint.ranges)
+        ]
     for condition in blueprint.conditions:  # a sampled law checks these itself only when it runs
         parts[INSIDE_THE_DOMAIN].append(Part(condition.reported, condition.broken))
     for text, needs in needs_by_text(proof.needs if proof else []).items():
@@ -70,12 +73,15 @@ def recording(blueprint: Blueprint, conditions: list[Node]) -> tuple[Blueprint, 
     return replace(blueprint, records=[*blueprint.records, flags]), flags.labels
 
 
-def _parts(g: Graph, assumption: Assumption) -> Iterator[Part]:
+def _parts(g: Graph, assumption: Assumption, is_sensing: bool) -> Iterator[Part]:
     for variable, value in assumption.equations:
+        if variable.value.quantity.is_sensed and is_sensing:
+            continue  # a run hands the law these very values
         sizes = [g.make("abs", node) for node in (variable, g.sub(variable, value))]
         tolerance = g.add(g.mul(g.const(_RELATIVE), sizes[0]), g.const(_ABSOLUTE))
         words = assumption.broken.get(variable) or f"{variable.value} is not {brief(value)}"
-        yield Part(g.make("le", sizes[1], tolerance), words, is_value=True)
+        near = g.make("or", g.make("eq", variable, value), g.make("le", sizes[1], tolerance))
+        yield Part(near, words, is_value=True)
     for condition in assumption.conditions:
         yield Part(condition, assumption.broken.get(condition, "it does not hold"))
 

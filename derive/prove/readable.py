@@ -1,5 +1,7 @@
 """What a proof assumed, in words."""
 
+from collections import Counter
+
 from ..language.blueprint import Blueprint
 from ..language.claims import Claim
 from ..typeset.expressions import brief
@@ -16,6 +18,11 @@ def assumed_texts(blueprint: Blueprint, claim: Claim) -> list[str]:
     if blueprint.kind == "law":
         layout = blueprint.layout
         texts.append(f"{layout.actuators} actuators and {layout.masses} moving masses")
+        names = Counter(
+            ", ".join([each.name, *map(" = ".join, each.mount.options)]) for each in blueprint.parts
+        )
+        if names:
+            texts.append("the parts: " + "; ".join(f"{n} x {name}" for name, n in names.items()))
     return list(dict.fromkeys(texts))
 
 

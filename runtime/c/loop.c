@@ -21,6 +21,7 @@ typedef struct {
     real effectiveness_error[ACTUATORS];
     measurement held_measurement;
     real held_command[ACTUATORS], held_rates[STATES];
+    real delayed[DELAYED_COMMANDS][ACTUATORS];
 } flight;
 
 /* The cases that one vector holds: their place in the job, and their constants. */
@@ -117,25 +118,39 @@ INLINE void begin_step(const group *cases, flight *f, int64_t k, int sample)
     }
 }
 
+/* A command is queued when it is given, and held from when it takes effect. */
+INLINE void hold(const job *job, flight *f, int64_t k, int sample, const real *command)
+{
+    const int64_t every = job->control_every, given = k - job->delay;
+    const int queue = DELAYED_COMMANDS + !DELAYED_COMMANDS;
+    real *const to = DELAYED_COMMANDS ? f->delayed[k / every % queue] : f->held_command;
+    if (sample) {
+        UNROLL for (int i = 0; i < ACTUATORS; i++) to[i] = command[i];
+    }
+    if (DELAYED_COMMANDS && given >= 0 && given % every == 0) {
+        UNROLL for (int i = 0; i < ACTUATORS; i++) f->held_command[i] = f->delayed[given / every % queue][i];
+    }
+}
+
 /* The controller's part of one stage. Between samples it is evaluated only for its records. */
 INLINE real control(const group *cases, flight *f, const system_timed *now, const real *y,
-                    int stage, int sample, system_work *work, real *command, real *rates)
+                    int64_t k, int stage, int sample, system_work *work, real *command, real *rates)
 {
     measurement seen;
     if (!SAMPLED) {
-        sensors_read(&f->errors, y, &seen);
+        sensors_read(&cases->constants, now, &f->errors, y, &seen);
         return system_control(&cases->constants, now, &seen, y, work, command, rates, stage == 0);
     }
     real fault = R(0.0);
     if (stage == 0) {
-        if (sample) sensors_read(&f->errors, y, &f->held_measurement);
+        if (sample) sensors_read(&cases->constants, now, &f->errors, y, &f->held_measurement);
         const real broken =
             system_control(&cases->constants, now, &f->held_measurement, y, work, command, rates, 1);
         if (sample) {
             fault = broken;
-            UNROLL for (int i = 0; i < ACTUATORS; i++) f->held_command[i] = command[i];
             UNROLL for (int i = INTEGRATED; i < STATES; i++) f->held_rates[i] = rates[i];
         }
+        hold(cases->job, f, k, sample, command);
     }
     UNROLL for (int i = 0; i < ACTUATORS; i++) command[i] = f->held_command[i];
     return fault;
@@ -163,8 +178,9 @@ INLINE int advance(const group *cases, flight *f, int64_t k)
         system_work work;
         time_terms(cases, k, point, &now);
         if (NOISY_ACTUATORS) system_disturb_effectiveness(&cases->constants, f->effectiveness_error, &now);
-        const real fault = control(cases, f, &now, y, stage, sample, &work, command, rates);
-        system_plant(&cases->constants, &now, command, y, &work, rates, stage == 0);
+        system_follow_frame(&cases->constants, y, &now);
+        const real broken = control(cases, f, &now, y, k, stage, sample, &work, command, rates);
+        const real fault = system_plant(&cases->constants, &now, command, y, &work, rates, stage == 0, broken);
 
         /* Saturation would hide an infinite command, so commands are checked by themselves. */
         const real trouble = fault + zero_if_finite(command, ACTUATORS);
@@ -190,8 +206,7 @@ INLINE int advance(const group *cases, flight *f, int64_t k)
     UNROLL for (int i = 0; i < INTEGRATED; i++)
         next[i] = f->y[i] + h / 3 * (slopes[1][i] + slopes[2][i]) + h / 6 * (slopes[0][i] + slopes[3][i]);
     UNROLL for (int i = INTEGRATED; i < STATES; i++) next[i] = f->y[i];
-    quaternion_normalise(next + ATTITUDE);
-    quaternion_normalise(next + REFERENCE);
+    system_normalise_plant_states(next);
     if (!SAMPLED) system_normalise_own_states(next);
     const real poison = zero_if_finite(next, STATES);
     if (RARELY(real_any(poison + f->stop_code != 0))) {

@@ -19,8 +19,9 @@ int slewgen_rates(const job *job, double t, double *y, double *rates, int start)
     system_at_time(&constants, job->splines, t, &now);
     sensors_start(&constants.sensors, &errors);
     if (start) start_state(&constants, &now, &errors, y);
-    sensors_read(&errors, y, &seen);
-    const real fault = system_control(&constants, &now, &seen, y, &work, command, rates, 0);
-    system_plant(&constants, &now, command, y, &work, rates, 0);
+    system_follow_frame(&constants, y, &now);
+    sensors_read(&constants, &now, &errors, y, &seen);
+    const real broken = system_control(&constants, &now, &seen, y, &work, command, rates, 0);
+    const real fault = system_plant(&constants, &now, command, y, &work, rates, 0, broken);
     return (int)first_fault(system_refusal(&constants), fault, 0);
 }

@@ -26,8 +26,10 @@ INLINE void sensors_draw(const sensor_constants *sensors, real_bits stream, int6
     }
 }
 
-INLINE void sensors_read(const sensor_errors *errors, const real *y, measurement *seen)
+INLINE void sensors_read(const system_constants *constants, const system_timed *now,
+                         const sensor_errors *errors, const real *y, measurement *seen)
 {
+    system_sense(constants, now, y, seen);
     UNROLL for (int i = 0; i < 4; i++) {
         seen->attitude[i] = y[ATTITUDE + i];
         seen->reference_attitude[i] = y[REFERENCE + i];
@@ -40,7 +42,7 @@ INLINE void sensors_read(const sensor_errors *errors, const real *y, measurement
 }
 
 /* The state at t = 0. The attitude takes the sign that makes the error's scalar part positive. */
-INLINE void start_state(const system_constants *constants, const system_timed *now,
+INLINE void start_state(const system_constants *constants, system_timed *now,
                         const sensor_errors *errors, real *y)
 {
     UNROLL for (int i = 0; i < STATES; i++) y[i] = R(0.0);
@@ -48,6 +50,7 @@ INLINE void start_state(const system_constants *constants, const system_timed *n
     const real alignment = quaternion_dot(y + ATTITUDE, y + REFERENCE);
     quaternion_scale(y + ATTITUDE, choose(alignment < 0, R(-1.0), R(1.0)));
     measurement seen;
-    sensors_read(errors, y, &seen);
+    system_follow_frame(constants, y, now);
+    sensors_read(constants, now, errors, y, &seen);
     system_start(constants, now, &seen, y);
 }

@@ -3,14 +3,6 @@
 #include "noise.h"
 #include "quaternion.h"
 
-/* Where things stand in the state vector. The states of the observer and the law follow. */
-enum { ATTITUDE = 0, RATE = 4, REFERENCE = 7, PLANT_STATES = 11 };
-
-/* What the observer, or else the law, is given. */
-typedef struct {
-    real attitude[4], rate[3], reference_attitude[4], true_gyro_bias[3];
-} measurement;
-
 typedef struct {
     real attitude_noise, gyro_noise, gyro_bias[3], gyro_bias_walk;
 } sensor_constants;

@@ -101,8 +101,9 @@ class WatchedRun:
         if monitor.is_sensing and kind == "observer" and walk:
             return [(0.0, "the gyro's bias walks")]
         if monitor.is_domain and self.stop and self._stop_code > 0:
-            by_the_law = self._stop_code <= len(experiment.law.module.conditions)
-            return [(self.stop.t, self.stop.reason)] * (by_the_law == (kind == "law"))
+            condition = experiment.conditions[self._stop_code - 1]
+            is_own = any(condition is each for each in experiment.controllers[kind].conditions)
+            return [(self.stop.t, self.stop.reason)] * is_own
         return []
 
     def _noisy_actuator(self, part: Part) -> int:

@@ -10,7 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
-from ...derive.layout import Layout
+from ...derive.layout import Choices, Layout
 from ..base.errors import SlewgenError, match
 from ..modules import library
 from ..scenario.scenario import Changes, Resolver, Scenario, bundled_names, load_scenario
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 DERIVATION_FILES = ("derivation.tex", "derivation.html")
 _MOST_FORMS = 64
-Choices = tuple[tuple[str, str], ...]  # options, each with its choice
 
 
 class Verification(Sequence["Verdict"]):
@@ -220,14 +219,14 @@ def _forms(origin: str | Path | Law, unchecked: list[str]) -> Iterator[Blueprint
     One choice may bring further options, so they are found as the law is derived. Each combination
     leads to those that differ from it first in an option that it has left at its default.
     """
-    layout = None
+    layout: Layout | None = None
     waiting = deque[tuple[Choices, Choices]]([((), ())])  # what is settled, and what of it differs
     for _ in range(_MOST_FORMS):
         if not waiting:
             return
         settled, changed = waiting.popleft()
         blueprint = library.derived(origin, layout and layout._replace(options=changed)).blueprint
-        layout = Layout(blueprint.layout.actuators, blueprint.layout.masses)
+        layout = blueprint.layout._replace(options=())
         yield blueprint
         for option, (default, *others) in blueprint.options.items():
             if option not in dict(settled):

@@ -125,7 +125,7 @@ def _vectors(scenario: Scenario, api: Interface) -> tuple[np.ndarray, list[str]]
         for member in api.inputs + api.states
         for place in _probes(member, experiment.controllers)
     ]
-    commands = [f"work->plant_state.command[{i}]" for i in range(api.actuators)]
+    commands = [f"work->law_outputs.command[{i}]" for i in range(api.actuators)]
     ready = prepare(
         experiment, probes + commands, probes={probe: probe for probe in probes + commands}
     )

@@ -13,6 +13,7 @@ import numpy as np
 from ...runtime.kernel import C_FOLDER
 from ..base.errors import SlewgenError
 from ..modules import library
+from ..modules.module import Field
 from ..scenario.scenario import Resolver
 from ..store.provenance import version
 
@@ -54,7 +55,7 @@ class Member:
 
     @property
     def places(self) -> list[str]:
-        return library.Field("", self.name, dimensions=self.dimensions).places
+        return Field("", self.name, dimensions=self.dimensions).places
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
@@ -81,6 +82,8 @@ class Interface:
         self.precision = precision
         self.period = grid.step * max(grid.control_every, 1)
         self.actuators = experiment.plant.counts[0]
+        units = [experiment.signals[f"command_{n + 1}"] for n in range(self.actuators)]
+        self.command_units = f"[{', '.join(units if len(set(units)) > 1 else units[:1])}]"
         self._resolved = resolved
         self.modules = {}
         for role, stage in (("observer", experiment.observer), ("law", experiment.law)):
@@ -97,6 +100,7 @@ class Interface:
         self.inputs += [
             each for each in self._members("input") if each.field.quantity.source != "t"
         ]
+        self.inputs += [each for each in self._members("measured") if each.field.quantity.is_sensed]
 
     @property
     def quaternions(self) -> list[str]:

@@ -13,17 +13,14 @@ import numpy as np
 
 from ...runtime.kernel import Inputs, Spline
 from ...runtime.streams import stream
-from ..modules.library import Field, Module
-from ..scenario.experiment import Experiment
+from ..modules.module import Field, Module
+from ..scenario.experiment import Experiment, plant_columns
 from ..scenario.expression import Constant, Number, constants_in
 from ..scenario.values import Signal, Tabulated
 
-# As in runtime/c/wiring.h.
-_PLANT_STATES = {"q": 0, "rate": 4, "reference_attitude": 7}
-_EFFORT = 11
 # Where each module's measured values come from, in templates/system.h.jinja.
 _MEASURED = {
-    "plant": {"reference_attitude": "(y + REFERENCE)", "command": "command"},
+    "plant": {"command": "command"},
     "observer": {
         "attitude": "seen->attitude",
         "rate": "seen->rate",
@@ -58,6 +55,8 @@ class Wiring:
         self._splines: list[Spline] = []
         self._setup: list[tuple[str, str]] = []
         self._slots: dict[Any, int] = {}
+        self._sensed: list[str] = []  # among the plant's outputs
+        self._plant_columns = plant_columns(*self.modules.values())
         self._place_states(with_effort="effort" in signals)
 
         values = experiment.values
@@ -68,7 +67,8 @@ class Wiring:
         ]
         self._assign_numbers()
         inputs = self._time_inputs()
-        shared, own = self._time_terms([recorded[name] for name in signals])
+        followed = self._followed()
+        shared, own = self._time_terms([recorded[name] for name in signals], bool(followed))
         self.plan: dict[str, Any] = {
             "modules": {
                 role: self._connections(role, module) for role, module in self.modules.items()
@@ -76,7 +76,12 @@ class Wiring:
             "actuators": experiment.plant.counts[0],
             "states": len(self.state_labels),
             "first_own_state": self._first_own_state,
-            "effort": _EFFORT if "effort" in signals else None,
+            "plant_states": self._plant_states,
+            "offsets": {x: self._offsets["plant", x] for x in ("q", "rate", "reference_attitude")},
+            "effort": self._plant_states if "effort" in signals else None,
+            "sensed": self._sensed,
+            "followed": followed,
+            "delayed_commands": experiment.grid.delayed_commands,
             "sampled": experiment.grid.control_every > 0,
             "has_sensors": not all(map(_is_zero, sensors)),
             "noisy_actuators": not all(map(_is_zero, noise)),
@@ -96,35 +101,42 @@ class Wiring:
         return Inputs(numbers, stream(self._experiment.seed, cases), self._splines)
 
     def _place_states(self, with_effort: bool) -> None:
-        plant = self.modules["plant"]
-        self._offsets = {("plant", name): offset for name, offset in _PLANT_STATES.items()}
-        self.state_labels = [label for name in _PLANT_STATES for label in plant.named[name].labels]
-        self.state_labels += ["effort"] * with_effort
-        self._first_own_state = len(self.state_labels)
-        for role, module in self._experiment.controllers.items():
+        """The plant's come first, and then those of the observer and the law."""
+        self._offsets: dict[tuple[str, str], int] = {}
+        self.state_labels: list[str] = []
+        columns = self._plant_columns
+        for role, module in self.modules.items():
             for state in module.states:
                 self._offsets[role, state.name] = len(self.state_labels)
-                self.state_labels += state.labels
+                self.state_labels += [
+                    columns.get(x, x) if role == "plant" else x for x in state.labels
+                ]
+            if role == "plant":
+                self._plant_states = len(self.state_labels)
+                self.state_labels += ["effort"] * with_effort
+                self._first_own_state = len(self.state_labels)
 
     def _connections(self, role: str, module: Module) -> dict[str, Any]:
         def entries(field: Field) -> list[tuple[int, str]]:
             return list(enumerate(field.places, self._offsets[role, field.name]))
 
-        integrated = [field for field in module.fields if (role, field.name) in self._offsets]
         measured = [field for field in module.fields if field.role == "measured"]
+        roles = list(self.modules)
+        earlier = roles[roles.index(role) + 1 :]
         return {
             "prefix": module.prefix,
             "digest": module.digest,
             "conditions": len(module.conditions),
+            "earlier_conditions": sum(len(self.modules[each].conditions) for each in earlier),
             "measured": [
-                (place, f"{_MEASURED[role][field.name]}[{i}]")
+                pair
                 for field in measured
-                for i, place in enumerate(field.places)
+                for pair in zip(field.places, self._measurement(role, field), strict=True)
             ],
             "states": [entry for field in module.states for entry in entries(field)],
             "rates": [
                 entry
-                for field in integrated
+                for field in module.states
                 for entry in enumerate(
                     module.rate_of(field.name).places, self._offsets[role, field.name]
                 )
@@ -134,14 +146,39 @@ class Wiring:
             ],
         }
 
+    def _measurement(self, role: str, field: Field) -> list[str]:
+        """Where each entry of a measured value comes from."""
+        entries, plant = range(len(field.places)), self.modules["plant"]
+        if not field.source:
+            return [f"{_MEASURED[role][field.name]}[{i}]" for i in entries]
+        origin = self._of_the_plant(field.source, field.order)
+        if origin in plant.states:
+            return [f"y[{self._offsets['plant', origin.name] + i}]" for i in entries]
+        self._sensed += origin.places
+        return [f"seen->offered[{self._sensed.index(place)}]" for place in origin.places]
+
+    def _of_the_plant(self, source: str, order: int) -> Field:
+        fields = self.modules["plant"].fields
+        return next(each for each in fields if (each.source, each.order) == (source, order))
+
+    def _followed(self) -> list[tuple[str, str]]:
+        """Each entry of the law's reference rate, and the plant's output that replaces it."""
+        return [
+            pair
+            for field in self.modules["law"].fields
+            if field.source == "reference.rate" and self._experiment.layout.follows_orbit
+            for pair in zip(
+                field.places, self._of_the_plant("frame.rate", field.order).places, strict=True
+            )
+        ]
+
     def _recorded(self) -> dict[str, str]:
-        recorded = {"effort": f"y[{_EFFORT}]", "t": "step"}
+        recorded = {"effort": f"y[{self._plant_states}]", "t": "step"}
         for role, module in self.modules.items():
             for field in module.records:
-                struct = _struct(role, field)
-                recorded |= {
-                    k: f"{struct}.{p}" for k, p in zip(field.labels, field.places, strict=True)
-                }
+                for label, place in zip(field.labels, field.places, strict=True):
+                    column = self._plant_columns[label] if role == "plant" else label
+                    recorded[column] = f"{_struct(role, field)}.{place}"
         return recorded
 
     def _set(self, place: str, value: Number, pinned: bool = False) -> None:
@@ -154,9 +191,8 @@ class Wiring:
 
     def _assign_numbers(self) -> None:
         values = self._experiment.values
-        initial = (
-            values["spacecraft.attitude"] + values["spacecraft.rate"] + values["reference.attitude"]
-        )
+        states = self.modules["plant"].states
+        initial = [x for each in states for x in values.get(each.source) or each.defaults]
         for name, entries in (
             ("initial", initial),
             ("sensors.gyro_bias", values["sensors.gyro_bias"]),
@@ -217,7 +253,7 @@ class Wiring:
             self._set(f"slot[{self._slots[identity]}]", value)
         return self._slots[identity]
 
-    def _time_terms(self, recorded: list[str]) -> tuple[list[str], bool]:
+    def _time_terms(self, recorded: list[str], law_runs_again: bool) -> tuple[list[str], bool]:
         """The time terms that all cases share, and whether there are others."""
         varied = {
             key for key, entries in self._experiment.values.items() if any(map(_varies, entries))
@@ -230,7 +266,9 @@ class Wiring:
                     used = [
                         p
                         for i, p in enumerate(places)
-                        if i in field.read or f"now->{p}" in recorded
+                        if i in field.read
+                        or f"now->{p}" in recorded
+                        or (law_runs_again and role == "law")
                     ]
                     if varied.isdisjoint(field.needs):
                         shared += used

@@ -1,20 +1,19 @@
-"""Emitted C with its manifest: from `generated/` where that fits, else derived once and cached."""
+"""Modules: from `generated/` where that fits, else derived once and cached."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
-from itertools import product
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...derive.layout import Layout
 from ..base.errors import SlewgenError, match, suggestion
-from ..base.files import digest, file_digest
+from ..base.files import file_digest
 from . import cache as disk
+from .module import Module, Sources
 
 if TYPE_CHECKING:
     from ...derive import Law
@@ -22,81 +21,6 @@ if TYPE_CHECKING:
     from ...derive.model.loading import Loaded
 
 GENERATED = disk.ROOT / "generated"
-
-
-@dataclass(frozen=True)
-class Field:
-    """A member of a generated struct; see `derive/graph/quantities.py`."""
-
-    struct: str
-    member: str
-    name: str = ""
-    role: str = "signal"
-    dimensions: tuple[int, ...] = ()
-    labels: tuple[str, ...] = ()
-    symmetric: bool = False
-    rate_of: str = ""
-    unit: str = ""
-    doc: str = ""
-    source: str = ""
-    order: int = 0
-    sign: str = ""
-    unit_norm: bool = False
-    secret: bool = False
-    default: Any = None
-    needs: tuple[str, ...] = ()  # of a time term: the scenario keys that it depends on
-    read: tuple[int, ...] = ()  # of a time term: the entries that every stage reads
-
-    @cached_property
-    def places(self) -> list[str]:
-        """Each entry as C writes it."""
-        indices = product(*map(range, self.dimensions))
-        return [self.member + "".join(f"[{i}]" for i in index) for index in indices]
-
-    @property
-    def key(self) -> str:
-        return self.source.partition(".")[2]
-
-
-@dataclass(frozen=True)
-class Condition:
-    broken: str
-    key: str
-    stage: str
-
-
-def _field(described: dict[str, Any]) -> Field:
-    frozen: dict[str, Any] = {
-        k: tuple(v) if isinstance(v, list) else v for k, v in described.items()
-    }
-    return Field(**frozen)
-
-
-class Module:
-    def __init__(self, files: dict[str, str], sources: dict[str, str]) -> None:
-        manifest = json.loads(next(text for name, text in files.items() if name.endswith(".json")))
-        self.files = files
-        self.sources = sources  # the user's files that it was derived from, with their digests
-        self.digest = digest(json.dumps(files).encode())
-        self.name: str = manifest["name"]
-        self.kind: str = manifest["kind"]
-        self.doc: str = manifest["doc"]
-        self.prefix: str = manifest["prefix"]
-        self.counts: tuple[int, int] = (manifest["actuators"], manifest["masses"])
-        self.options: dict[str, list[str]] = manifest["options"]
-        self.operations: int = manifest["operations"]
-        self.conditions = [Condition(**condition) for condition in manifest["conditions"]]
-        self.fields = list(map(_field, manifest["fields"]))
-        self.named = {field.name: field for field in self.fields if field.name}
-        self.records = [self.named[name] for name in manifest["records"]]
-        self.states = [field for field in self.fields if field.role == "state"]
-        self.keys = [f for f in self.fields if f.source.startswith(f"{self.kind}.") and not f.order]
-
-    def rate_of(self, name: str) -> Field:
-        return next(field for field in self.fields if field.rate_of == name)
-
-    def is_fresh(self) -> bool:
-        return all(file_digest(Path(file)) == known for file, known in self.sources.items())
 
 
 @cache
@@ -150,32 +74,64 @@ def law_module(law: str | Path | Law, layout: Layout | None) -> Module:
             option for option in layout.options if defaults.get(option[0], option[1]) != option[1]
         )
         layout = layout._replace(options=chosen)
-        if layout == Layout(*shipped.counts):
+        if _fits(shipped, layout):
             return shipped
-    if not isinstance(law, (str, Path)):
-        return Module(**_emitted(law, layout))
-    identity = str(law.resolve()) if isinstance(law, Path) else law
-    name = f"{disk.key_of(identity, layout)}.json"
-
-    def make(path: Path) -> None:
-        path.write_text(json.dumps(_emitted(law, layout)))
-
-    return _read(disk.fetch(name, make, fresh=lambda path: _read(path).is_fresh()))
+    return _module(law, layout, lambda: _emitted(derived(law, layout)))
 
 
-@cache
 def plant_module(layout: Layout) -> Module:
     if layout == Layout(*generated_module("dynamics").counts):
         return generated_module("dynamics")
 
-    def make(path: Path) -> None:
-        from ...derive.emit import files, module
+    def emit() -> dict[str, Any]:
+        from ...derive.model.loading import Loaded
         from ...derive.plant.dynamics import dynamics
 
-        emitted = files.core_files(module.Module(dynamics(layout)))
-        path.write_text(json.dumps({"files": emitted, "sources": {}}))
+        with law_errors():
+            return _emitted(Loaded(dynamics(layout), []), prefix="dynamics")
 
-    return _read(disk.fetch(f"{disk.key_of('dynamics', layout)}.json", make))
+    known = _plants.get(layout)
+    if known is None or not known.is_fresh():
+        known = _module("dynamics", layout, emit)
+        if _is_on_disk("dynamics", layout):
+            _plants[layout] = known
+    return known
+
+
+_plants: dict[Layout, Module] = {}
+
+
+def _fits(shipped: Module, layout: Layout) -> bool:
+    """A law's C depends only on what it reads, so most fly on wheels unchanged."""
+    if Layout(*shipped.counts) != layout._replace(parts=()):
+        return False
+    if not (layout.parts or shipped.parts):
+        return True
+    if not all(isinstance(each.origin, str) for each in layout.parts):
+        return False
+    plant = plant_module(layout)
+    if shipped.reads_parts:
+        shapes = [[(p.name, p.place, p.chosen) for p in each.parts] for each in (shipped, plant)]
+        return shapes[0] == shapes[1]
+    return plant.actuators_that_act_as("torque") == shipped.actuators_that_act_as("torque")
+
+
+def _is_on_disk(origin: Any, layout: Layout | None) -> bool:
+    """A decorated function may use anything in its program, so no change to it could be seen."""
+    origins = [origin, *(each.origin for each in (layout.parts if layout else ()))]
+    return all(isinstance(each, (str, Path)) for each in origins)
+
+
+def _module(origin: Any, layout: Layout | None, emit: Callable[[], dict[str, Any]]) -> Module:
+    if not _is_on_disk(origin, layout):
+        return Module(**emit())
+
+    def make(path: Path) -> None:
+        path.write_text(json.dumps(emit()))
+
+    identity = json.dumps([origin, layout], default=lambda path: str(path.resolve()))
+    name = f"{disk.key_of(identity)}.json"
+    return _read(disk.fetch(name, make, fresh=lambda path: _read(path).is_fresh()))
 
 
 @contextmanager
@@ -201,17 +157,23 @@ def module_of(blueprint: Blueprint) -> Module:
     return Module(_core_files(blueprint), {})
 
 
-def _emitted(law: str | Path | Law, layout: Layout | None) -> dict[str, Any]:
-    loaded = derived(law, layout)
-    sources = {str(file): file_digest(file) for file in loaded.sources}
-    return {"files": _core_files(loaded.blueprint), "sources": sources}
+def _emitted(loaded: Loaded, prefix: str = "") -> dict[str, Any]:
+    def digests(files: list[Path]) -> Sources:
+        return {str(file): file_digest(file) for file in files}
+
+    parts = loaded.blueprint.parts
+    return {
+        "files": _core_files(loaded.blueprint, prefix),
+        "sources": digests(loaded.sources),
+        "part_sources": {each.mount.place: digests(each.sources) for each in parts if each.sources},
+    }
 
 
-def _core_files(blueprint: Blueprint) -> dict[str, str]:
+def _core_files(blueprint: Blueprint, prefix: str = "") -> dict[str, str]:
     from ...derive.emit import files, module
 
     with law_errors():
-        return files.core_files(module.Module(blueprint, prefix=f"own_{blueprint.kind}"))
+        return files.core_files(module.Module(blueprint, prefix or f"own_{blueprint.kind}"))
 
 
 def _read(path: Path) -> Module:

@@ -185,7 +185,7 @@ def assign(document: Document, dotted: str, value: Any) -> str:
         present = isinstance(container, list) or key in container
         if value is None and not present:
             raise ValueError("cannot be removed, because the scenario does not have it")
-        if present and (value is None or proper.startswith(("law.", "observer."))):
+        if present and (value is None or proper.startswith(("law.", "observer.", "part."))):
             del container[key]
     if value is not None:
         container[key] = value

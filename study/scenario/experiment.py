@@ -12,7 +12,7 @@ import numpy as np
 from ...derive.layout import Layout
 from ...runtime.kernel import Grid
 from ..base.files import file_digest
-from ..modules.library import Condition, Module
+from ..modules.module import Condition, Module
 from .expression import Number
 from .values import Tabulated
 
@@ -47,6 +47,7 @@ class Experiment:
     plant: Module
     law: Stage
     observer: Stage | None
+    layout: Layout  # of the plant
     values: dict[str, list[Any]]  # by dotted key: numbers or signals, row by row
     requirements: list[Requirement]
     warnings: list[str]
@@ -66,9 +67,8 @@ class Experiment:
     @property
     def conditions(self) -> list[Condition]:
         """A stop code counts through these from 1."""
-        return [
-            each for module in reversed(self.controllers.values()) for each in module.conditions
-        ]
+        modules = (*reversed(self.controllers.values()), self.plant)
+        return [each for module in modules for each in module.conditions]
 
     @cached_property
     def signals(self) -> dict[str, str]:
@@ -81,15 +81,31 @@ class Experiment:
     def is_fresh(self) -> bool:
         """Whether the files that it was read from are as they were."""
         tables: dict[Path, str] = {table.curve.path: table.curve.digest for table in self.tables}
-        return all(module.is_fresh() for module in self.controllers.values()) and all(
-            file_digest(path) == digest for path, digest in tables.items()
-        )
+        return all(
+            module.is_fresh() for module in (self.plant, *self.controllers.values())
+        ) and all(file_digest(path) == digest for path, digest in tables.items())
+
+
+def plant_columns(plant: Module, *controllers: Module) -> dict[str, str]:
+    """The column of each of the plant's labels. A law keeps its names, and a part makes way."""
+    own = {x for m in controllers for each in m.records for x in (each.name, *each.labels)}
+    columns: dict[str, str] = {}
+    for each in plant.records:
+        prefix = ""
+        while each.yields and own.intersection(prefix + x for x in (each.name, *each.labels)):
+            prefix += "plant_"
+        columns |= {label: prefix + label for label in each.labels}
+    return columns
 
 
 def signal_units(plant: Module, *controllers: Module) -> dict[str, str]:
     """Every recorded signal with its unit, in the order of the history's columns."""
-    units = {"t": "s"} | {label: each.unit for each in plant.records for label in each.labels}
-    units["effort"] = "N m s"
+    columns = plant_columns(plant, *controllers)
+    units = {"t": "s"} | {columns[x]: each.unit for each in plant.records for x in each.labels}
+    for part in plant.parts:
+        if part.is_driven:
+            units |= {f"{name}_{part.actuator}": part.unit for name in ("command", "applied")}
+    units["effort"] = f"{plant.named['effort_dot'].unit} s"
     for module in controllers:
         for each in sorted(module.records, key=lambda record: record.role != "state"):
             units |= dict.fromkeys(each.labels, each.unit)

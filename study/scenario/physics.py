@@ -32,10 +32,10 @@ def inertia_checks(values: dict[str, list[Any]], warnings: list[str]) -> Iterato
             warnings.append(f"{key} breaks the triangle inequality, so no real body has it{found}")
 
 
-def span_check(values: dict[str, list[Any]], actuators: int) -> Iterator[Check]:
-    keys = [f"actuator.{number}.axis" for number in range(1, actuators + 1)]
+def span_check(values: dict[str, list[Any]], numbers: list[int]) -> Iterator[Check]:
+    keys = [f"actuator.{number}.axis" for number in numbers]
     if all(key in values for key in keys):
-        axes = matrices([entry for key in keys for entry in values[key]], actuators)
+        axes = matrices([entry for key in keys for entry in values[key]], len(keys))
         rank = np.linalg.matrix_rank(axes, rtol=1e-7)
         yield (
             "actuator",

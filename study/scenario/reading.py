@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from ...derive.layout import Layout
+from ...derive.layout import FRAME_RATE_ORDERS, Layout
 from ...runtime.kernel import Grid
 from ..base.errors import BuildError, ScenarioError, SlewgenError, match, suggestion
 from ..modules import library
-from . import limits, physics, schema
+from ..modules.module import Module
+from . import limits, orbit, parts, physics, schema
 from . import values as v
 from .document import Document, Problems, copied, respelled
 from .experiment import Experiment, Requirement, Stage, signal_units
 from .expression import CONSTANTS, NAME, AlreadyReported, Constant
+from .part_checks import part_checks
 from .text import UNREADABLE
 
 _ON_GRID = 1e-9  # how far from a whole number of steps a time may be, relatively
@@ -50,38 +52,48 @@ class Reading:
             self._read_table(name, self._document.get(name, {}), schema.TABLES[name])
         if "bounds" in self._document:
             self._read_table("bounds", self._document["bounds"], schema.TABLES["bounds"])
-        counts = {name: self._read_repeated(name) for name in limits.REPEATED_TABLES}
-        layout = self._layout(counts["actuator"], counts["moving_mass"])
-        law = self._read_stage("law", layout)
+        repeated = {name: self._repeated(name) for name in limits.REPEATED_TABLES}
+        counts = {name: len(tables) for name, tables in repeated.items()}
+        for name in ("moving_mass", "requirement"):
+            for place, table in repeated.pop(name).items():
+                self._read_table(place, table, schema.TABLES[name])
+        tables = {place: table for each in repeated.values() for place, table in each.items()}
+        tables |= {x: self._document[x] for x in ("orbit", "field") if x in self._document}
+        plant, layout = self._read_plant(
+            self._layout(counts["actuator"], counts["moving_mass"]), tables
+        )
+        law = self._read_stage("law", layout._replace(follows_orbit=False)) if plant else None
         observer = self._read_stage("observer", Layout()) if "observer" in self._document else None
         grid = self._grid()
         self._check(physics.inertia_checks(self.values, self.context.warnings))
-        if law and any(condition.key == "actuator" for condition in law.module.conditions):
-            self._check(physics.span_check(self.values, counts["actuator"]))
+        if plant and law and any(each.key == "actuator" for each in law.module.conditions):
+            self._check(physics.span_check(self.values, plant.actuators_that_act_as("torque")))
         if grid:
             self._check(physics.signal_checks(self.values, grid, self.context.warnings))
         self._complete_actuators(counts["actuator"])
 
-        plant = library.plant_module(layout)
         known = law and (observer or "observer" not in self._document)
         signals = (
             self._signals(plant, [each.module for each in (law, observer) if each])
-            if known
+            if plant and known
             else None
         )
         requirements = [
             self._requirement(n + 1, grid, signals) for n in range(counts["requirement"])
         ]
-        if self.problems or self._failed or not (grid and law):
+        if self.problems or self._failed or not (grid and plant and law):
             return None
         self._complete_twins(counts)
+        self._complete_parts(plant, law.module, grid)
+        if self._failed:
+            return None
         if self._document.get("disturbance", {}).keys() == {"torque"}:
             self.context.warnings.append(
                 "disturbance.torque is only what the law is told; true_torque acts on the body"
             )
         return Experiment(
             grid, self._one("simulation.seed"), self._one("simulation.case"), plant, law, observer,
-            self.values, [each for each in requirements if each], self.context.warnings,
+            layout, self.values, [each for each in requirements if each], self.context.warnings,
             self.context.invalid_cases,
         )  # fmt: skip
 
@@ -154,11 +166,13 @@ class Reading:
                 elif error["type"] == "extra_forbidden":
                     hint = suggestion(key, missing)
                     hint = hint if hint.startswith("did") else suggestion(key, known)
+                    if place.startswith("actuator.") and match(key, schema.WHEEL_KEYS):
+                        hint = 'a wheel needs kind = "wheel"'
                     self._report(f"{place}.{key}", f"is not a key here; {hint}")
                 else:
                     self._report(f"{place}.{key}", error["ctx"]["error"])
 
-    def _read_repeated(self, name: str) -> int:
+    def _repeated(self, name: str) -> parts.Tables:
         tables = self._document.get(name) or (
             copied(schema.DEFAULT_ACTUATORS) if name == "actuator" else []
         )
@@ -167,9 +181,56 @@ class Reading:
             tables = [tables]
         if len(tables) > (most := limits.REPEATED_TABLES[name]):
             raise ScenarioError("", [(name, f"is given {len(tables)} times; the limit is {most}")])
-        for number, table in enumerate(tables, 1):
-            self._read_table(f"{name}.{number}", table, schema.TABLES[name])
-        return len(tables)
+        return {f"{name}.{number}": table for number, table in enumerate(tables, 1)}
+
+    def _read_plant(self, layout: Layout, tables: parts.Tables) -> tuple[Module | None, Layout]:
+        """Only the parts know their keys, so the plant is derived before those are read."""
+        plant = None
+        if (mounts := parts.mounts(tables, self.context, self.problems)) is not None:
+            layout = layout._replace(parts=mounts, follows_orbit=parts.follows_orbit(self.context))
+            try:
+                plant, layout = parts.plant_in_the_chosen_form(layout, tables)
+            except BuildError:
+                raise
+            except SlewgenError as error:
+                blamed = [
+                    x for x in mounts if isinstance(x.origin, Path) and x.origin.name in str(error)
+                ]
+                self._report(f"{blamed[0].place}.name" if len(blamed) == 1 else "part", error)
+        self._failed |= plant is None
+        for place, table in tables.items():
+            held = [part for part in plant.parts if part.place == place] if plant else []
+            model = schema.with_keys_of(place.partition(".")[0], *held)
+            if isinstance(table, dict):
+                proper = respelled(
+                    table, schema.keys_of(model), f"{place}.", self.problems, self._late
+                )
+                table.clear()
+                table.update(proper)
+                if not plant:  # the other keys may be those of a part
+                    table = {key: table[key] for key in schema.keys_of(model) if key in table}
+            if plant or not place.startswith("part."):
+                self._read_table(place, table, model)
+            if held and held[0].actuator and not held[0].acts:
+                self._report(f"{place}.actuator", f"{held[0].name} takes no command; remove this")
+        if isinstance(tables.get("orbit"), dict):
+            self._check(orbit.orbit_checks(self.values, tables["orbit"]))
+            self.context.warnings += orbit.orbit_doubts(self.values)
+        return plant, layout
+
+    def _complete_parts(self, plant: Module, law: Module, grid: Grid) -> None:
+        parts.complete(plant, self.values)
+        self._check(part_checks(plant, self.values, grid.step, self.context.warnings))
+        if parts.follows_orbit(self.context):
+            self.values["reference.attitude"] = orbit.inertial_reference(self.values)
+            if any(
+                f.source == "reference.rate" and f.order >= FRAME_RATE_ORDERS for f in law.fields
+            ):
+                self._report(
+                    "reference.frame",
+                    f'in "lvlh" a law can take {FRAME_RATE_ORDERS - 1} derivatives of the '
+                    "reference's rate, and this one takes more",
+                )
 
     def _layout(self, actuators: int, masses: int) -> Layout:
         """Masses mostly slide along body axes, and code that knows so is a sixth shorter."""
@@ -184,7 +245,7 @@ class Reading:
     def _read_stage(self, kind: str, layout: Layout) -> Stage | None:
         table = self._document.get(kind)
         name = table.get("name") if isinstance(table, dict) else None
-        if not isinstance(table, dict) or not (isinstance(name, str) or hasattr(name, "function")):
+        if not isinstance(table, dict) or not (isinstance(name, str) or hasattr(name, "kind")):
             choices = ", ".join(library.built_in_names(kind))
             self._report(
                 f"{kind}.name", f"[{kind}] needs the name of a .py file, or one of {choices}"
@@ -223,7 +284,9 @@ class Reading:
                 f"{steps * step:g} s"
             )
         every = {}
-        for key in ("simulation.control_period", "simulation.record_period"):
+        for key in (
+            f"simulation.{x}" for x in ("control_period", "record_period", "command_delay")
+        ):
             period = self._one(key)
             ratio = min((period or 0) / step, limits.STEPS)
             every[key] = round(ratio)
@@ -231,9 +294,13 @@ class Reading:
                 self._report(
                     key, f"is {period:g} s, and must be a whole multiple of the step, {step:g} s"
                 )
-        grid = Grid(
-            step, steps, every["simulation.control_period"], every["simulation.record_period"] or 1
-        )
+        control_every, record_every, delay = every.values()
+        grid = Grid(step, steps, control_every, record_every or 1, delay if control_every else 0)
+        if delay and "simulation.control_period" not in self.values:
+            self._report("simulation.command_delay", "needs a simulation.control_period")
+        elif grid.delayed_commands > limits.DELAYED_COMMANDS:
+            problem = f"must be less than {limits.DELAYED_COMMANDS} control periods"
+            self._report("simulation.command_delay", problem)
         if grid.rows > limits.ROWS:
             problem = (
                 f"{grid.rows:,} rows would be kept, and the limit is {limits.ROWS:,}; make it "
@@ -242,8 +309,12 @@ class Reading:
             self._report("simulation.record_period", problem)
         return grid
 
-    def _signals(self, plant: library.Module, controllers: list[library.Module]) -> list[str]:
-        taken = set(signal_units(plant))
+    def _signals(self, plant: Module, controllers: list[Module]) -> list[str]:
+        taken = {
+            "t",
+            "effort",
+            *(x for each in plant.records if not each.yields for x in each.labels),
+        }
         for module in controllers:
             labels = {label for each in module.records for label in each.labels}
             if labels & taken:
@@ -312,26 +383,14 @@ class Reading:
                     values.setdefault(f"{name}.*.{key}", []).extend(values.get(place + key, []))
 
 
-def _in_the_chosen_form(
-    origin: Any, layout: Layout, table: Document
-) -> tuple[library.Module, Layout]:
-    """Only the law knows its options, so what looks like a choice is tried first.
-
-    If one was spelled otherwise, or is no plain word, the law is derived again with it.
-    """
-    texts = {key: value for key, value in table.items() if isinstance(value, str) and key != "name"}
-    tried = {key: value for key, value in texts.items() if re.fullmatch(r"[^\W\d][\w -]*", value)}
+def _in_the_chosen_form(origin: Any, layout: Layout, table: Document) -> tuple[Module, Layout]:
+    """If a choice was spelled otherwise, or is no plain word, the law is derived again."""
+    tried = dict(parts.likely_choices(table))
     while True:
         module = library.law_module(origin, layout._replace(options=tuple(sorted(tried.items()))))
-        known = [*module.options, *(field.key for field in module.keys)]
-        chosen = {
-            option: choice
-            for key, value in texts.items()
-            if (option := match(key, known)) in module.options
-            and (choice := match(value, module.options[option]))
-        }
-        if chosen.items() <= tried.items():
-            return module, layout._replace(options=tuple(chosen.items()))
+        chosen = parts.choices_in(table, module.options, (field.key for field in module.keys))
+        if set(chosen) <= tried.items():
+            return module, layout._replace(options=chosen)
         tried |= chosen
 
 

@@ -5,7 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo, create_model
 
-from ..modules import library
+from ...derive.layout import ACTUATOR_KINDS
+from ..modules.module import Field as Key
+from ..modules.module import Module, Part
 from . import limits
 from . import values as v
 
@@ -31,7 +33,7 @@ def key(reader: v.Reader, default: Any = ..., name: str | None = None) -> Any:
     )
 
 
-def _table(name: str, **keys: Any) -> type[BaseModel]:
+def _table(name: str, /, **keys: Any) -> type[BaseModel]:
     return create_model(name, __config__=ConfigDict(extra="forbid", defer_build=True), **keys)
 
 
@@ -44,6 +46,7 @@ TABLES = {
         duration=key(v.uniform(_positive)),
         step=key(v.uniform(_positive)),
         control_period=key(v.uniform(_positive), None),
+        command_delay=key(v.uniform(_nonnegative), 0),
         record_period=key(v.uniform(_positive), None),
         seed=key(v.whole(0, 2**63 - 1), 0),
         case=key(v.whole(0, limits.CASES), 0),
@@ -63,6 +66,8 @@ TABLES = {
     ),
     "actuator": _table(
         "actuator",
+        kind=key(v.choice(*ACTUATOR_KINDS), "torque"),
+        lag=key(_nonnegative, 0),
         axis=key(_vector),
         true_axis=key(_vector, None),
         limit=key(_positive, None),
@@ -74,7 +79,19 @@ TABLES = {
         true_bias=key(v.signal, 0),
     ),
     "reference": _table(
-        "reference", attitude=key(v.quaternion, _IDENTITY), rate=key(_signals, _ZERO)
+        "reference",
+        attitude=key(v.quaternion, _IDENTITY),
+        rate=key(_signals, _ZERO),
+        frame=key(v.choice("inertial", "lvlh"), "inertial"),
+    ),
+    # These four, and the actuators, have the keys of their parts too: see `with_keys_of`.
+    "mode": _table("mode"),
+    "orbit": _table("orbit", altitude=key(v.number, None), semi_major_axis=key(_positive, None)),
+    "field": _table("field"),
+    "part": _table(
+        "part",
+        name=key(lambda value, _: value),
+        actuator=key(v.whole(1, limits.REPEATED_TABLES["actuator"]), None),
     ),
     "disturbance": _table(
         "disturbance", true_torque=key(_signals, _ZERO), torque=key(_signals, _ZERO)
@@ -109,6 +126,7 @@ TABLES = {
     ),
 }
 TOP_KEYS = ("format", "title", "parameters", "law", "observer", *TABLES)
+WHEEL_KEYS = ("spin_inertia", "speed", "viscous", "coulomb", "max_speed")  # for a hint
 DISTRIBUTIONS = ("values", "uniform", "normal", "rotation")
 DEFAULT_ACTUATORS = ({"axis": [1, 0, 0]}, {"axis": [0, 1, 0]}, {"axis": [0, 0, 1]})
 
@@ -118,16 +136,39 @@ def keys_of(model: type[BaseModel]) -> list[str]:
 
 
 @lru_cache(maxsize=32)
-def gains_of(module: library.Module) -> type[BaseModel]:
+def gains_of(module: Module) -> type[BaseModel]:
     """The keys of a `[law]` or `[observer]` table. Any text may be a key, so they go by alias."""
     keys = [key(lambda value, _: value, name="name")]
-    keys += [key(v.choice(*choices), choices[0], name) for name, choices in module.options.items()]
-    keys += [key(_reader(f), ... if f.default is None else f.default, f.key) for f in module.keys]
+    keys += _keys(module.options, [(each.key, each) for each in module.keys])
     return _table(module.kind, **{f"key_{number}": each for number, each in enumerate(keys)})
 
 
-def _reader(field: library.Field) -> v.Reader:
+@lru_cache(maxsize=256)
+def with_keys_of(table: str, *parts: Part) -> type[BaseModel]:
+    """A table, with the keys of the parts that it holds."""
+    base, keys = TABLES[table], []
+    for part in parts:
+        own = [(each.key_in(part.place), each) for each in part.keys]
+        keys += _keys(part.options, [pair for pair in own if pair[0] not in keys_of(base)])
+    named = {f"key_{number}": each for number, each in enumerate(keys)}
+    return create_model(table, __base__=base, **named) if keys else base
+
+
+def _keys(options: dict[str, list[str]], fields: list[tuple[str, Key]]) -> list[Any]:
+    keys = [key(v.choice(*choices), choices[0], name) for name, choices in options.items()]
+    for name, field in fields:
+        if field.yields and (field.secret or field.default is not None):
+            default = None  # a part's is filled in afterwards: it may be infinite, or its twin
+        else:
+            default = ... if field.default is None else field.default
+        keys.append(key(_reader(field), default, name))
+    return keys
+
+
+def _reader(field: Key) -> v.Reader:
     one = v.signal if field.role == "input" else v.signed(field.sign)
+    if field.unit_norm:
+        return v.quaternion
     if field.symmetric and field.sign:
         return v.definite(field.sign)
     if field.symmetric:

@@ -154,7 +154,8 @@ def text(value: Any, context: Context) -> str:
 
 def choice(*choices: str) -> Reader:
     def read(value: Any, context: Context) -> str:
-        if found := match(text(value, context), choices):
+        written = str(value).lower() if isinstance(value, bool) else text(value, context)
+        if found := match(written, choices):
             return found
         raise ValueError(f"cannot be {shown(value)}; {suggestion(value, choices)}")
 

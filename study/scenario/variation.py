@@ -135,9 +135,11 @@ def read_plan(document: Document, context: v.Context, problems: Problems) -> Pla
 
 def _variation(document: Document, name: str, written: Any, context: v.Context) -> Variation:
     container, last, key = locate(document, name)
-    if key.startswith(("law.", "observer.")) and key.count(".") == 1:
-        key = match(key, {*context.values, key} if last in container else context.values) or key
-        last = key.partition(".")[2]
+    if isinstance(container, dict) and not key.startswith("parameters."):
+        table = key.removesuffix(last)  # its keys may be a law's or a part's
+        known = {x.removeprefix(table) for x in context.values if x.startswith(table)}
+        last = match(last, known | {last} if last in container else known) or last
+        key = table + last
     if key.partition(".")[0] in ("campaign", "title", "format") or key in (
         "simulation.seed",
         "simulation.case",

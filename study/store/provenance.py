@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import inspect
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import tomli_w
@@ -14,8 +17,9 @@ from ..base.errors import SlewgenError
 from ..base.files import digest
 from ..modules import library
 from ..modules.cache import ROOT
+from ..modules.module import Sources
 from ..scenario import schema
-from ..scenario.experiment import Stage
+from ..scenario.experiment import Experiment, Stage
 from ..scenario.scenario import Resolver
 
 RESULT_FORMAT = 1
@@ -24,7 +28,7 @@ SCENARIO_FILE = "scenario.toml"
 
 @dataclass(frozen=True)
 class Provenance:
-    """`files` holds the resolved scenario, the text of its law and observer, and its tables."""
+    """`files` holds the resolved scenario, the text of all that it flies, and its tables."""
 
     files: dict[str, bytes]
     law: str
@@ -59,8 +63,9 @@ def provenance(resolved: Resolver) -> Provenance:
         for kind, stage in (("law", experiment.law), ("observer", experiment.observer)):
             if stage:
                 tables[kind]["name"] = _add_law(files, kind, stage)
+        _add_parts(files, tables, experiment)
         _add_tables(files, tables, resolved.folder)
-        _add_varied_laws(files, tables, resolved)
+        _add_varied_files(files, tables, resolved)
         files = {SCENARIO_FILE: tomli_w.dumps(tables).encode(), **files}
         experiment.prepared["provenance"] = Provenance(files, experiment.law.module.name, version())
     return experiment.prepared["provenance"]
@@ -73,26 +78,38 @@ def _add_law(files: dict[str, bytes], folder: str, stage: Stage) -> str:
             stage.origin
         ).encode()
         return stage.origin
-    if not isinstance(stage.origin, Path):
-        files[f"{folder}/{stage.module.name}.py"] = _function_text(stage.origin.function).encode()
-        return f"{folder}/{stage.module.name}.py"
-    law, *imported = map(Path, stage.module.sources)
-    files[f"{folder}/{law.name}"] = law.read_bytes()
+    return _add_own(files, folder, stage.origin, stage.module.sources)
+
+
+def _add_parts(files: dict[str, bytes], tables: dict[str, Any], experiment: Experiment) -> None:
+    own = [each for each in experiment.layout.parts if each.place.startswith("part.")]
+    for mount, table in zip(own, tables.get("part", []), strict=True):
+        sources = experiment.plant.part_sources.get(mount.place, {})
+        table["name"] = _add_own(files, mount.place.replace(".", "_"), mount.origin, sources)
+
+
+def _add_own(files: dict[str, bytes], folder: str, origin: Any, sources: Sources) -> str:
+    """A user's file with all of their own that it imports, or a decorated function."""
+    if not isinstance(origin, Path):
+        files[f"{folder}/{origin.name}.py"] = _function_text(origin.function).encode()
+        return f"{folder}/{origin.name}.py"
+    file, *imported = map(Path, sources)
+    files[f"{folder}/{file.name}"] = file.read_bytes()
     for module in imported:
-        # Beside the law, under the name by which it is imported.
+        # Beside the file, under the name by which it is imported.
         root = module.parent
         while (root / "__init__.py").exists():
             root = root.parent
-        root = law.parent if module.is_relative_to(law.parent) else root
+        root = file.parent if module.is_relative_to(file.parent) else root
         files[f"{folder}/{module.relative_to(root).as_posix()}"] = module.read_bytes()
-    return f"{folder}/{law.name}"
+    return f"{folder}/{file.name}"
 
 
 def _function_text(function: Any) -> str:
     """A law from a script or a notebook may need its other imports added before it reruns."""
     try:
         text = inspect.cleandoc("\n" + inspect.getsource(function))
-    except OSError:
+    except (OSError, TokenError):  # the latter, if its file is not Python
         text = f"# Python did not keep the text of {function.__name__}."
     return f"import sympy as sp\n\nfrom slewgen.derive import *\n\n\n{text}\n"
 
@@ -122,18 +139,26 @@ def _add_tables(files: dict[str, bytes], value: Any, folder: Path) -> None:
             _add_tables(files, item, folder)
 
 
-def _add_varied_laws(files: dict[str, bytes], tables: dict[str, Any], resolved: Resolver) -> None:
-    """A campaign may vary the law itself."""
-    layout = resolved.experiment.law.layout
+def _add_varied_files(files: dict[str, bytes], tables: dict[str, Any], resolved: Resolver) -> None:
+    """A campaign may vary the law itself, or a part."""
     written = tables.get("campaign", {}).get("vary", {}).values()
     for variation, entry in zip(resolved.plan.variations, written, strict=True):
-        if variation.key in ("law.name", "observer.name"):
+        place, _, key = variation.key.rpartition(".")
+        if key == "name" and re.fullmatch(r"law|observer|part\.\d+", place):
             for i, name in enumerate(entry.get("values", [])):
-                try:
-                    origin = library.find_law(name, resolved.folder)
-                    module = library.law_module(origin, layout)
-                except SlewgenError:
-                    continue  # only a campaign needs it, and says what is wrong
-                entry["values"][i] = _add_law(
-                    files, f"{module.kind}_{i + 1}", Stage(module, origin, layout)
-                )
+                folder = f"{place.replace('.', '_')}_{i + 1}"
+                with suppress(SlewgenError):  # only a campaign needs it, and says what is wrong
+                    entry["values"][i] = _add_variant(files, folder, resolved, place, name)
+
+
+def _add_variant(
+    files: dict[str, bytes], folder: str, resolved: Resolver, place: str, name: Any
+) -> str:
+    experiment = resolved.experiment
+    if not place.startswith("part."):
+        origin, layout = library.find_law(name, resolved.folder), experiment.law.layout
+        return _add_law(files, folder, Stage(library.law_module(origin, layout), origin, layout))
+    origin = library.existing_file(name.strip(), resolved.folder) if isinstance(name, str) else name
+    mounts = (x._replace(origin=origin) if x.place == place else x for x in experiment.layout.parts)
+    plant = library.plant_module(experiment.layout._replace(parts=tuple(mounts)))
+    return _add_own(files, folder, origin, plant.part_sources.get(place, {}))

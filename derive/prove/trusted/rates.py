@@ -10,7 +10,7 @@ from ...language.blueprint import Blueprint
 from ...language.claims import Equation
 from . import Undecided
 from .thin import Thin
-from .values import is_input
+from .values import follows_its_value
 
 
 def outside_the_law(blueprint: Blueprint, roots: list[Node]) -> list[Node]:
@@ -50,7 +50,15 @@ def check_jacobians(taken: list[Taken], equations: list[Equation], twins: dict[N
         while moved := [
             variable
             for variable, value in equations
-            if is_input(variable) and variable not in moving and moving.intersection(walk([value]))
+            if follows_its_value(variable)
+            and variable not in moving
+            and moving.intersection(walk([value]))
+        ] + [
+            state
+            for variable, value in equations
+            if variable in moving and variable.value.quantity.is_sensed
+            for state in walk([value])
+            if state.op == "variable" and state.stage is Stage.STATE and state not in moving
         ]:
             moving.update(moved)
             if hidden := [variable for variable in moved if variable in used]:

@@ -38,9 +38,13 @@ def is_input(variable: Node) -> bool:
     return (quantity.role is Role.INPUT and quantity.source != "t") or quantity.varies
 
 
+def follows_its_value(variable: Node) -> bool:
+    return is_input(variable) or variable.value.quantity.is_sensed
+
+
 def is_steady(equation: Equation) -> bool:
     """Whether it holds at all times. A state only passes through its value."""
-    return is_input(equation.variable) or all(node.stage <= Stage.SETUP for node in equation)
+    return follows_its_value(equation.variable) or all(x.stage <= Stage.SETUP for x in equation)
 
 
 def solve(g: Graph, equations: Iterable[Equation]) -> tuple[dict[Node, Node], list[Node]]:

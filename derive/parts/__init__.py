@@ -1,0 +1,1 @@
+"""The built-in parts. Each is an ordinary part file."""

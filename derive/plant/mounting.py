@@ -1,0 +1,39 @@
+"""Finds a part, and runs its author's function on a body."""
+
+import importlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..graph.errors import LawError
+from ..language.blame import blaming_the_author
+from ..language.states import require_rates
+from ..language.user_files import opened, the_one
+from ..layout import Mount
+from .part import Body, Mounted, Part, PartDefinition
+
+
+def mount(body: Body, where: Mount, given: Mapping[str, Any] | None = None) -> Mounted:
+    """`given` has values for those of its gains and inputs that are declared already."""
+    mounted = Mounted(where)
+    with _definition(mounted) as definition, blaming_the_author(definition.where):
+        mounted.name, mounted.doc = definition.name, definition.doc
+        definition.function(Part(body, mounted, given or {}))
+        require_rates(mounted.states, "p")
+    return mounted
+
+
+@contextmanager
+def _definition(mounted: Mounted) -> Iterator[PartDefinition]:
+    origin = mounted.mount.origin
+    if isinstance(origin, str):
+        module = importlib.import_module(f"..parts.{origin}", __package__)
+        yield the_one(PartDefinition, "part", module, origin)
+    elif not isinstance(origin, Path):
+        yield origin
+    elif origin.is_file():
+        with opened(origin, mounted.sources) as module:
+            yield the_one(PartDefinition, "part", module, str(origin))
+    else:
+        raise LawError(f"there is no file {origin}")

@@ -1,0 +1,157 @@
+"""What the true spacecraft, with its parts, does with a command."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ..graph.algebra import Expr, Matrix, inverse, positive_definite, vector
+from ..graph.errors import LawError
+from ..graph.quantities import Role
+from ..layout import Layout, Mount
+from .body import Hardware, Properties
+from .equations import added_inertia, matrix_sum, refuse_loops, substituted
+from .mounting import mount
+from .part import STORED_MOMENTUM, Body, Mounted, Offer
+
+
+class Response:
+    """The body's rate must have been promised a rate, which `acceleration` is then given as."""
+
+    def __init__(
+        self, body: Body, layout: Layout, hardware: Hardware, true: Properties, command: Matrix
+    ) -> None:
+        self._body, self._true, workspace = body, true, body.workspace
+        self.bias: Matrix = workspace.declare(
+            "true_bias",
+            command.rows,
+            Role.INPUT,
+            unit="N m",
+            doc="fault torque along each axis",
+            source="actuator.*.true_bias",
+            secret=True,
+        )
+        self.saturated = self._each("saturated", hardware.saturate(command), "")
+        driven = true.effectiveness.multiply_elementwise(self.saturated) + self.bias
+        if any(each.actuator for each in layout.parts):
+            self._mount_parts(layout, self._each("driven", driven, "after faults", yields=True))
+            self.applied = self._each("applied", vector(*body.applied), "after faults and parts")
+        else:
+            self.applied = self._each("applied", driven, "after faults")
+            self._mount_parts(layout, self.applied)
+        refuse_loops(body, self.parts, command)
+        self._solve()
+
+    def actuators_that_act_as(self, acts: str) -> list[int]:
+        """Counted from 0."""
+        return sorted(each.mount.actuator - 1 for each in self._all if each.acts == acts)
+
+    def domain(self) -> list[tuple[Expr, str, str]]:
+        """Conditions, each with what to say where it is broken and the key to blame."""
+        conditions = [condition for each in self.parts for condition in each.conditions]
+        if self._has_own_inertia:
+            M = self.reduced_inertia
+            broken = (
+                "the reduced inertia is not positive definite: the parts take more than the body "
+                "has. The inertia is that of the whole spacecraft, with its wheels and appendages"
+            )
+            definite = positive_definite(M if M == M.T else (M + M.T) / 2)
+            conditions.append((definite, broken, "spacecraft.inertia"))
+        return conditions
+
+    def offered(self, name: str, told_axes: Matrix) -> Offer:
+        """What a law senses under this name, in true terms."""
+        if name == STORED_MOMENTUM:
+            sensed = _total(x for each in self.parts for x in each.sensed_momentum)
+            told = self.as_told(self._body.workspace.nodes(sensed), told_axes)
+            value = vector(*map(self._body.workspace.face, told))
+            return Offer(value, "of the wheels, in body axes", "N m s")
+        value, first = self._body.offered(name), self._body.offers[name][0]
+        return Offer(value, first.doc, first.unit)
+
+    def as_told(self, nodes: list[Any], told_axes: Matrix) -> list[Any]:
+        """With the told axes and gains in place of the true ones."""
+        workspace = self._body.workspace
+        twins = dict(zip(*map(workspace.nodes, (self._true.axes, told_axes)), strict=True))
+        for each in self.parts:
+            twins |= each.twins
+        return substituted(workspace.graph, nodes, twins)
+
+    def told_reduced_inertia(self, told: Properties, told_axes: Matrix) -> Matrix:
+        workspace = self._body.workspace
+        own = [workspace.nodes(x) for each in self.parts for x in each.inertia]
+        added = [self.as_told(nodes, told_axes) for nodes in own + self._added]
+        return matrix_sum(workspace, told.inertia, added)
+
+    def _each(self, name: str, value: Matrix, doc: str, yields: bool = False) -> Matrix:
+        return self._body.workspace.let(name, value, True, unit="N m", doc=doc, yields=yields)
+
+    def _mount_parts(self, layout: Layout, driven: Matrix) -> None:
+        body, workspace = self._body, self._body.workspace
+        body.axes = [self._true.axes[:, i] for i in range(layout.actuators)]
+        body.applied = list(driven)
+        # Only a user's part adds inertia, and the parts before it may use the total already.
+        may_grow = any(not isinstance(each.origin, str) for each in layout.parts)
+        if may_grow:
+            total = workspace.promise("true_total_inertia", "symmetric", unit="kg m^2", yields=True)
+        body.total_inertia = workspace.value_of(total) if may_grow else self._true.inertia
+        self.parts = [mount(body, each) for each in layout.parts]
+        if may_grow:
+            own = [workspace.nodes(x) for each in self.parts for x in each.inertia]
+            workspace.fulfil(total, matrix_sum(workspace, self._true.inertia, own))
+
+        driven_by: dict[int, Mounted] = {}
+        for each in self.parts:
+            if each.acts and (first := driven_by.get(each.mount.actuator)):
+                raise LawError(
+                    f"actuator {each.mount.actuator} cannot drive both {first.name} and "
+                    f"{each.name}; give each an [[actuator]] of its own, without a kind"
+                )
+            if each.acts not in ("", "through"):
+                driven_by[each.mount.actuator] = each
+        plain = [n for n in range(1, layout.actuators + 1) if n not in driven_by]
+        self._all = self.parts + [mount(body, Mount("torque", f"actuator.{n}", n)) for n in plain]
+
+    def _solve(self) -> None:
+        """H' + w x H is the torque, and is affine in the acceleration."""
+        body, workspace, g = self._body, self._body.workspace, self._body.workspace.graph
+        J, w = body.total_inertia, vector(*body.rate)
+        self.inertia: Matrix = J
+        self.torque: Matrix = workspace.let(
+            "true_torque",
+            _total(x for each in self._all for x in each.torque) + self._true.disturbance,
+            unit="N m",
+            doc="all that acts on the body",
+        )
+        self.stored_momentum: Matrix = _total(x for each in self.parts for x in each.momentum)
+        if not self.stored_momentum.is_zero_matrix:
+            self.stored_momentum = workspace.let(
+                "true_stored_momentum", self.stored_momentum, unit="N m s", yields=True
+            )
+        self.momentum: Matrix = workspace.let(
+            "true_momentum", J * w + self.stored_momentum, unit="N m s"
+        )
+        net = self.torque - workspace.ddt(J) * w - w.cross(self.momentum)
+        net -= workspace.ddt(self.stored_momentum)
+
+        added = (added_inertia(body, each) for each in self.parts)
+        self._added = [nodes for nodes in added if set(nodes) != {g.zero}]
+        self._has_own_inertia = bool(self._added or any(each.inertia for each in self.parts))
+        self.reduced_inertia: Matrix = J
+        if self._added:
+            self.reduced_inertia = workspace.let(
+                "true_reduced_inertia",
+                matrix_sum(workspace, J, self._added),
+                unit="kg m^2",
+                doc="the coefficient of the acceleration",
+                yields=True,
+            )
+            unaccelerated = dict.fromkeys(workspace.nodes(workspace.ddt(w)), g.zero)
+            net = vector(*map(workspace.face, substituted(g, workspace.nodes(net), unaccelerated)))
+        net = workspace.let("true_net_torque", net, unit="N m", doc="J w' in Euler's equation")
+        inverted = workspace.let(
+            "true_inertia_inverse", inverse(self.reduced_inertia), unit="1/(kg m^2)"
+        )
+        self.acceleration: Matrix = inverted * net
+
+
+def _total(vectors: Iterable[Matrix]) -> Matrix:
+    return sum(vectors, vector(0, 0, 0))

@@ -1,0 +1,143 @@
+"""Emitted C with its manifest; see `derive/emit/manifest.py`."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ..base.files import digest, file_digest
+
+Sources = dict[str, str]  # the user's files that something was derived from, with their digests
+
+
+@dataclass(frozen=True)
+class Field:
+    """A member of a generated struct; see `derive/graph/quantities.py`."""
+
+    struct: str = ""
+    member: str = ""
+    name: str = ""
+    role: str = "signal"
+    dimensions: tuple[int, ...] = ()
+    labels: tuple[str, ...] = ()
+    symmetric: bool = False
+    rate_of: str = ""
+    unit: str = ""
+    doc: str = ""
+    source: str = ""
+    order: int = 0
+    sign: str = ""
+    unit_norm: bool = False
+    secret: bool = False
+    yields: bool = False
+    default: Any = None
+    needs: tuple[str, ...] = ()  # of a time term: the scenario keys that it depends on
+    read: tuple[int, ...] = ()  # of a time term: the entries that every stage reads
+
+    @cached_property
+    def places(self) -> list[str]:
+        """Each entry as C writes it."""
+        indices = product(*map(range, self.dimensions))
+        return [self.member + "".join(f"[{i}]" for i in index) for index in indices]
+
+    @property
+    def defaults(self) -> list[float]:
+        """Entry by entry. One number stands for all, or for a symmetric matrix's diagonal."""
+        given = list(self.default) if isinstance(self.default, tuple) else [self.default]
+        if self.symmetric and len(given) < 9:
+            return [given[i // 3 % len(given)] * (i % 4 == 0) for i in range(9)]
+        return given * len(self.places) if len(given) == 1 else given
+
+    def key_in(self, place: str) -> str:
+        return self.source.removeprefix(f"{place}.")
+
+    @property
+    def key(self) -> str:
+        """Of a law or an observer."""
+        return self.source.partition(".")[2]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """See `Fitting` in `derive/language/blueprint.py`."""
+
+    name: str
+    doc: str
+    place: str
+    actuator: int
+    acts: str
+    unit: str
+    options: dict[str, list[str]]
+    chosen: list[str]
+    keys: list[Field]
+    offers: list[str]
+    records: list[str]
+
+    @property
+    def is_driven(self) -> bool:
+        """Whether its actuator's command ends in it."""
+        return self.acts not in ("", "through")
+
+
+@dataclass(frozen=True)
+class Condition:
+    broken: str
+    key: str
+    stage: str
+
+
+def _field(described: dict[str, Any]) -> Field:
+    frozen: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in described.items()
+    }
+    return Field(**frozen)
+
+
+class Module:
+    """`part_sources` has the files of each of the user's parts, by its place in the scenario."""
+
+    def __init__(
+        self,
+        files: dict[str, str],
+        sources: Sources,
+        part_sources: dict[str, Sources] | None = None,
+    ) -> None:
+        manifest = json.loads(next(text for name, text in files.items() if name.endswith(".json")))
+        self.files = files
+        self.sources = sources
+        self.part_sources = part_sources or {}
+        self.digest = digest(json.dumps(files).encode())
+        self.name: str = manifest["name"]
+        self.kind: str = manifest["kind"]
+        self.doc: str = manifest["doc"]
+        self.prefix: str = manifest["prefix"]
+        self.counts: tuple[int, int] = (manifest["actuators"], manifest["masses"])
+        self.options: dict[str, list[str]] = manifest["options"]
+        self.operations: int = manifest["operations"]
+        self.conditions = [Condition(**condition) for condition in manifest["conditions"]]
+        self.reads_parts: bool = manifest["reads_parts"]
+        self.parts = [
+            Part(**part | {"keys": list(map(_field, part["keys"]))}) for part in manifest["parts"]
+        ]
+        self.fields = list(map(_field, manifest["fields"]))
+        self.named = {field.name: field for field in self.fields if field.name}
+        self.records = [self.named[name] for name in manifest["records"]]
+        self.states = [field for field in self.fields if field.role == "state"]
+        self.keys = [f for f in self.fields if f.source.startswith(f"{self.kind}.") and not f.order]
+
+    def rate_of(self, name: str) -> Field:
+        return next(field for field in self.fields if field.rate_of == name)
+
+    def actuators_that_act_as(self, acts: str) -> list[int]:
+        """By their numbers."""
+        driving = {part.actuator: part.acts for part in self.parts if part.is_driven}
+        return [n for n in range(1, self.counts[0] + 1) if driving.get(n, "torque") == acts]
+
+    def is_fresh(self) -> bool:
+        return all(
+            file_digest(Path(file)) == known
+            for sources in (self.sources, *self.part_sources.values())
+            for file, known in sources.items()
+        )

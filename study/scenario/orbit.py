@@ -1,0 +1,58 @@
+"""The orbit's size, and its frame at t = 0."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .physics import Check
+
+EARTH_RADIUS = 6378137.0  # at the equator, in WGS 84
+_FRAME_IN_THE_PLANE = (-0.5, -0.5, 0.5, 0.5)  # z against the radius, and y against the normal
+
+
+def orbit_checks(values: dict[str, list[Any]], given: dict[str, Any]) -> Iterator[Check]:
+    """An altitude becomes the semi-major axis. `given` is the table."""
+    keys = [key for key in ("altitude", "semi_major_axis") if key in given]
+    yield "orbit", len(keys) == 1, "needs either an altitude or a semi_major_axis, in metres"
+    if len(keys) != 1 or f"orbit.{keys[0]}" not in values:
+        return
+    if "orbit.altitude" in values:
+        values["orbit.semi_major_axis"] = [EARTH_RADIUS + values["orbit.altitude"][0]]
+    (a,), (e,) = values["orbit.semi_major_axis"], values.get("orbit.eccentricity", [0])
+    yield "orbit.eccentricity", e < 1, "must be below 1, since the orbit is closed"
+    lowest = a * (1 - e)
+    found = "" if np.ndim(lowest) else f", {lowest:.7g} m from its centre"
+    yield f"orbit.{keys[0]}", (lowest > EARTH_RADIUS) | (e >= 1), (
+        f"the periapsis is inside the Earth{found}. Lengths are in metres, and semi_major_axis "
+        "counts from the centre"
+    )  # fmt: skip
+
+
+def orbit_doubts(values: dict[str, list[Any]]) -> Iterator[str]:
+    (a,) = values.get("orbit.semi_major_axis", [0])
+    if np.any((a > EARTH_RADIUS) & (a < EARTH_RADIUS + 80e3)):
+        yield "orbit: it is less than 80 km high; lengths are in metres, as in altitude = 500e3"
+    for key in ("inclination", "raan", "argument_of_periapsis", "true_anomaly"):
+        if np.any(np.abs(values.get(f"orbit.{key}", [0])[0]) > 2 * np.pi):
+            yield f'orbit.{key}: is taken in radians; for degrees, write as in "98*deg"'
+
+
+def inertial_reference(values: dict[str, list[Any]]) -> list[Any]:
+    """The reference's attitude at t = 0, where the scenario gives that in the orbit's frame."""
+
+    def turn(axis: int, *keys: str) -> list[Any]:
+        half = sum(values[f"orbit.{key}"][0] for key in keys) / 2
+        return [*(np.sin(half) * (i == axis) for i in range(3)), np.cos(half)]
+
+    q = turn(2, "raan")
+    latitude = turn(2, "argument_of_periapsis", "true_anomaly")
+    for p in (turn(0, "inclination"), latitude, _FRAME_IN_THE_PLANE, values["reference.attitude"]):
+        (x, y, z, w), (a, b, c, d) = q, p
+        q = [
+            w * a + x * d + y * c - z * b,
+            w * b + y * d + z * a - x * c,
+            w * c + z * d + x * b - y * a,
+            w * d - x * a - y * b - z * c,
+        ]
+    return q

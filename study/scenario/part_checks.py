@@ -1,0 +1,95 @@
+"""Checks that the built-in parts could be on this body, and that the step can follow them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..modules.module import Module
+from .physics import Check
+from .values import matrices
+
+Values = dict[str, list[Any]]
+_UNSTABLE = 2.78  # RK4's limit for a pole's size times the step, on the real axis
+_COARSE = 1.0  # where RK4 is 0.7% off at every step
+_AXIS_TOLERANCE = 0.05
+
+
+def part_checks(plant: Module, values: Values, step: float, warnings: list[str]) -> Iterator[Check]:
+    """Every key of the body and its parts must have a value."""
+    wheels, modes, lags = (
+        [part.place for part in plant.parts if part.name == name and "part." not in part.place]
+        for name in ("wheel", "mode", "lag")
+    )
+    for key in (f"{place}.{prefix}axis" for place in wheels for prefix in ("", "true_")):
+        length = np.sqrt(sum(x * x for x in values[key]))
+        found = "" if np.ndim(length) else f", not {length:.4g}"
+        if key.endswith(".axis") or values[key] is not values[key.replace("true_", "")]:
+            yield key, abs(length - 1) <= _AXIS_TOLERANCE, f"a wheel's must have length 1{found}"
+
+    poles = [(f"{place}.lag", 1 / values[f"{place}.lag"][0]) for place in lags]
+    poles += [
+        (f"{p}.viscous", values[f"{p}.true_viscous"][0] / values[f"{p}.true_spin_inertia"][0])
+        for p in wheels
+    ]
+    # Moving masses and a user's parts may add inertia, so the plant itself checks those.
+    if (wheels or modes) and not plant.counts[1] and not _has_own_parts(plant):
+        for prefix in ("", "true_"):
+            least = np.linalg.eigvalsh(_reduced(values, prefix, wheels, modes))[..., 0]
+            found = "" if np.ndim(least) else f" (its least eigenvalue is {least:.4g})"
+            yield f"spacecraft.{prefix}inertia", least > 0, (
+                f"the reduced inertia is not positive definite{found}: the wheels' spin_inertia "
+                "and the modes' coupling take more than there is. Give the inertia of the whole "
+                "spacecraft, with its wheels and appendages"
+            )  # fmt: skip
+            if np.all(least <= 0):
+                return
+    poles += _poles_of_modes(values, wheels, modes) if modes else []
+    for key, pole in poles:
+        fastest = np.max(np.nan_to_num(pole))
+        words = f"too fast for a step of {step:g} s"
+        cure = f"make simulation.step at most {_COARSE / fastest:.2g} s" if fastest else ""
+        yield key, np.nan_to_num(pole) * step <= _UNSTABLE, (
+            f"is {words}, and the run would diverge; "
+            + ("shorten simulation.step" if np.ndim(pole) else cure)
+        )  # fmt: skip
+        if np.any((pole * step > _COARSE) & (pole * step <= _UNSTABLE)):
+            cure = "shorten simulation.step" if np.ndim(pole) else cure
+            warnings.append(f"{key}: is {words} to follow it well; {cure}")
+
+
+def _has_own_parts(plant: Module) -> bool:
+    return any(part.place.startswith("part.") for part in plant.parts)
+
+
+def _reduced(values: Values, prefix: str, wheels: list[str], modes: list[str]) -> np.ndarray:
+    def square(key: str) -> np.ndarray:
+        column = matrices(values[key], 3)
+        return column * np.swapaxes(column, -1, -2)
+
+    inertia = matrices(values[f"spacecraft.{prefix}inertia"], 3)
+    for place in wheels:
+        spin = matrices(values[f"{place}.{prefix}spin_inertia"], 1)
+        inertia = inertia - spin * square(f"{place}.{prefix}axis")
+    return inertia - sum(square(f"{place}.{prefix}coupling") for place in modes)
+
+
+def _poles_of_modes(values: Values, wheels: list[str], modes: list[str]) -> list[tuple[str, Any]]:
+    """With the hub free, a mode is faster. Each pole goes to the mode that moves most in it."""
+
+    def gathered(key: str) -> np.ndarray:
+        return matrices([x for place in modes for x in values[f"{place}.true_{key}"]], len(modes))
+
+    frequency, damping, coupling = map(gathered, ("frequency", "damping", "coupling"))
+    hub, identity = _reduced(values, "true_", wheels, []), np.eye(len(modes))
+    mass = identity - coupling @ np.linalg.pinv(hub) @ np.swapaxes(coupling, -1, -2)
+    possible = np.linalg.eigvalsh(mass)[..., :1, None] > 0
+    mobility = np.linalg.inv(np.where(possible, mass, identity))
+    stiff, damped = (mobility * np.swapaxes(x, -1, -2) for x in (frequency**2, damping * frequency))
+    zero, one, stiff, damped = np.broadcast_arrays(0 * identity, identity, stiff, damped)
+    poles, shapes = np.linalg.eig(np.block([[zero, one], [-stiff, -2 * damped]]))
+    owner = np.abs(shapes[..., : len(modes), :]).argmax(axis=-2)
+    return [
+        (f"{place}.frequency", np.where(owner == i, np.abs(poles), 0).max(axis=-1))
+        for i, place in enumerate(modes)
+    ]

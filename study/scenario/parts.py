@@ -1,0 +1,139 @@
+"""Which parts a scenario's tables ask for, and the values that follow from their keys."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ...derive.layout import ACTUATOR_KINDS, Choices, Layout, Mount, in_order
+from ..base.errors import SlewgenError, match
+from ..modules import library
+from ..modules.module import Module
+from . import values as v
+from .document import Document, Problems
+from .expression import AlreadyReported
+
+Tables = dict[str, Any]  # by their places, such as "actuator.2" and "orbit"
+
+
+def mounts(tables: Tables, context: v.Context, problems: Problems) -> tuple[Mount, ...] | None:
+    """None if that cannot be told. A wrong value is left for the table's own reading to report."""
+
+    def numbered(name: str) -> list[Document]:
+        found = (table for place, table in tables.items() if place.startswith(f"{name}."))
+        return [table if isinstance(table, dict) else {} for table in found]
+
+    actuators, count = numbered("actuator"), len(problems)
+    kinds = [match(str(each.get("kind", "torque")), ACTUATOR_KINDS) for each in actuators]
+    lagging = [n for n, each in enumerate(actuators, 1) if _is_positive(each.get("lag"), context)]
+    if "orbit" not in tables:
+        cure = "needs an [orbit]; add one, with at least its altitude"
+        coils = (n for n, kind in enumerate(kinds, 1) if kind == "magnetorquer")
+        problems += [(f"actuator.{n}.kind", f"a magnetorquer {cure}") for n in coils]
+        problems += [("field", cure)] * ("field" in tables)
+        problems += [("reference.frame", f'"lvlh" {cure}')] * follows_orbit(context)
+    own = [
+        _own(f"part.{n}", table, len(actuators), context, problems)
+        for n, table in enumerate(numbered("part"), 1)
+    ]
+    if len(problems) > count or None in kinds or None in own:
+        return None
+    orbit = likely_choices(tables["orbit"]) if "orbit" in tables else None
+    return in_order(
+        [kind for kind in kinds if kind], lagging, len(numbered("mode")), orbit, filter(None, own)
+    )
+
+
+def follows_orbit(context: v.Context) -> bool:
+    return context.values.get("reference.frame") == ["lvlh"]
+
+
+def likely_choices(table: Any) -> Choices:
+    """Only the law or the part knows its options, so what looks like a choice is tried first."""
+    words = (pair for pair in _texts(table).items() if re.fullmatch(r"[^\W\d][\w -]*", pair[1]))
+    return tuple(sorted(words))
+
+
+def choices_in(table: Any, options: dict[str, list[str]], keys: Iterable[str]) -> Choices:
+    """As their author spells them."""
+    known = [*options, *keys]
+    return tuple(
+        (option, choice)
+        for key, value in _texts(table).items()
+        if (option := match(key, known)) in options and (choice := match(value, options[option]))
+    )
+
+
+def plant_in_the_chosen_form(layout: Layout, tables: Tables) -> tuple[Module, Layout]:
+    """If a choice was spelled otherwise, or is no plain word, the plant is derived again."""
+    while True:
+        plant = library.plant_module(layout)
+        chosen = [
+            choices_in(tables.get(p.place), p.options, (key.key_in(p.place) for key in p.keys))
+            for p in plant.parts
+        ]
+        pairs = list(zip(layout.parts, chosen, strict=True))
+        if all(set(choices) <= set(mount.options) for mount, choices in pairs):
+            return plant, layout._replace(parts=tuple(m._replace(options=c) for m, c in pairs))
+        tried = (m._replace(options=tuple((dict(m.options) | dict(c)).items())) for m, c in pairs)
+        layout = layout._replace(parts=tuple(tried))
+
+
+def complete(plant: Module, values: dict[str, list[Any]]) -> None:
+    """Give each key of a part that was left out its default, or its told twin's value."""
+    for part in plant.parts:
+        for key in part.keys:
+            told = f"{part.place}.{key.key_in(part.place).removeprefix('true_')}"
+            if key.default is not None:
+                values.setdefault(key.source, key.defaults)
+                if key.role == "input":
+                    values[key.source] = [_as_a_signal(each) for each in values[key.source]]
+            elif told in values:
+                values.setdefault(key.source, values[told])
+
+
+def _as_a_signal(entry: Any) -> Any:
+    return v.Constant(entry, ("number", entry)) if isinstance(entry, float) else entry
+
+
+def _texts(table: Any) -> dict[str, str]:
+    return {
+        key: str(value).lower() if isinstance(value, bool) else value
+        for key, value in (table.items() if isinstance(table, dict) else ())
+        if isinstance(value, (str, bool)) and key != "name"
+    }
+
+
+def _is_positive(value: Any, context: v.Context) -> bool:
+    try:
+        positive = v.number(value, v.Context(context.folder, context.parameters)) > 0
+    except ValueError:
+        return False
+    if np.any(positive) != np.all(positive):
+        raise v.NotUniform(np.asarray(positive))
+    return bool(np.all(positive))
+
+
+def _own(
+    place: str, table: Document, actuators: int, context: v.Context, problems: Problems
+) -> Mount | None:
+    key, origin = "name", table.get("name")
+    try:
+        if not hasattr(origin, "function") or hasattr(origin, "kind"):
+            if origin == v.UNREADABLE:
+                raise AlreadyReported
+            if not (isinstance(origin, str) and origin.strip().lower().endswith(".py")):
+                raise ValueError(
+                    "[[part]] needs the name of a .py file. The built-in parts have tables of "
+                    "their own: [[actuator]] with a kind, [[mode]] and [orbit]"
+                )
+            origin = library.existing_file(origin.strip(), context.folder)
+        key, scratch = "actuator", v.Context(context.folder, context.parameters)
+        actuator = v.whole(1, actuators)(table[key], scratch) if key in table else 0
+    except AlreadyReported:
+        return None
+    except (ValueError, SlewgenError) as error:
+        problems.append((f"{place}.{key}", str(error)))
+        return None
+    return Mount(origin, place, actuator, likely_choices(table))
