@@ -11,7 +11,7 @@ import numpy as np
 from ..run.result import Result, without_nan
 from ..run.simulation import Progress, simulate
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
-from ..store.pages import Table, quantity
+from ..store.pages import Table, quantity, unit_for_people
 
 TOLERANCE = 0.01  # of a requirement's bound or worst value, and of an error's peak
 _ERRORS = ("angle_error", "rate_error_norm")
@@ -47,7 +47,8 @@ def compare_with_half(scenario: Scenario, coarse: Result, progress: Progress | N
     rows: list[tuple[str, ...]] = []
     agreed = []
     for a, b in zip(coarse.requirements, fine.requirements, strict=True):
-        unit, scale = coarse.units[a.signal], max(abs(x or 0) for x in (a.min, a.max, a.worst))
+        unit = unit_for_people(a.signal, coarse.units[a.signal])
+        scale = max(abs(x or 0) for x in (a.min, a.max, a.worst))
         agreed.append(
             a.worst == b.worst
             or (

@@ -18,6 +18,7 @@ from ..store.pages import (
     report_names,
     requirement_text,
     span_text,
+    unit_for_people,
 )
 from ..store.provenance import SCENARIO_FILE, provenance
 from . import blocks, cluster, workers
@@ -148,7 +149,7 @@ def campaign_page(result: CampaignResult) -> Page:
         (
             requirement_text(r["signal"], r["min"], r["max"], r["unit"]),
             span_text(r["start"], r["until"]),
-            quantity(r["worst"], r["unit"]),
+            quantity(r["worst"], unit_for_people(r["signal"], r["unit"])),
             str(r["case"] or "-"),
         )
         for r in summary["requirements"]

@@ -27,11 +27,19 @@ from ..store.pages import (
     report_names,
     requirement_text,
     span_text,
+    unit_for_people,
 )
 from ..store.provenance import RESULT_FORMAT, Provenance, provenance
 
 _MOST_STEPS_UNASKED = 300_000
-RUN_FIGURES = ("signals-against-limits", "cones", "attitude-and-rate", "torques", "law-signals")
+RUN_FIGURES = (
+    "signals-against-limits",
+    "cones",
+    "attitude-and-rate",
+    "torques",
+    "parts",
+    "law-signals",
+)
 _ROWS_AT_ONCE = 4096
 
 
@@ -46,7 +54,7 @@ def run_page(result: Result, check: StepCheck | None = None) -> Page:
         (
             requirement_text(each.signal, each.min, each.max, result.units[each.signal]),
             span_text(each.start, each.until),
-            quantity(each.worst, result.units[each.signal]),
+            quantity(each.worst, unit_for_people(each.signal, result.units[each.signal])),
             quantity(each.at, "s", digits=7),
             each.verdict,
         )

@@ -15,6 +15,7 @@ from .folder import Content, as_json
 from .provenance import version
 
 TEMPLATES = Path(__file__).parent / "templates"
+_AS_RPM = "rad/s, shown in rpm"
 GOOD_WORDS = frozenset({"passed", "holds", "proved", "yes"})
 BAD_WORDS = frozenset(
     {"failed", "stopped", "broken", "cut short", "refuted", "undecided", "invalid", "no"}
@@ -78,8 +79,15 @@ def tone(word: str) -> str:
     return "good" if word in GOOD_WORDS else "bad" if word in BAD_WORDS else ""
 
 
+def unit_for_people(signal: str, unit: str) -> str:
+    """Nobody gives a wheel's speed in degrees a second."""
+    return _AS_RPM if unit == "rad/s" and "wheel_speed" in signal else unit
+
+
 def in_degrees(unit: str) -> tuple[float, str]:
     """The factor and the unit in which people are shown a signal."""
+    if unit == _AS_RPM:
+        return 30 / math.pi, "rpm"
     return (180 / math.pi, f"deg{unit[3:]}") if unit.split("/")[0] == "rad" else (1.0, unit)
 
 
@@ -91,6 +99,7 @@ def quantity(value: float | None, unit: str = "", digits: int = 4) -> str:
 
 
 def requirement_text(signal: str, low: float | None, high: float | None, unit: str) -> str:
+    unit = unit_for_people(signal, unit)
     if low is not None and high is not None:
         return (
             f"{signal} = {quantity(low, unit)}"

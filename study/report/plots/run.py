@@ -17,7 +17,7 @@ _MOST_PANELS = 12
 
 
 def run_figures(run: Result) -> dict[str, Figure]:
-    drawers = (requirements, cones, attitude_and_rate, torques, law_signals)
+    drawers = (requirements, cones, attitude_and_rate, torques, parts, law_signals)
     figures = {name: draw(run) for name, draw in zip(RUN_FIGURES, drawers, strict=True)}
     return {name: figure for name, figure in figures.items() if figure}
 
@@ -148,21 +148,34 @@ def torques(run: Result) -> Figure | None:
     for i, panel in enumerate(axes):
         number, late = numbers[i // 2], i % 2
         shown = t >= t[-1] / 10 * late
-        head(panel, f"actuator {number}" + ", after the start" * late, "N m")
-        line(panel, t[shown], run[f"command_{number}"][shown], "commanded", linewidth=2.2)
-        line(panel, t[shown], run[f"applied_{number}"][shown], "applied", linewidth=1.1)
+        title = f"actuator {number}" + ", after the start" * late
+        factor = head(panel, title, run.units[f"command_{number}"])
+        command, applied = (run[f"{x}_{number}"][shown] * factor for x in ("command", "applied"))
+        line(panel, t[shown], command, "commanded", linewidth=2.2)
+        line(panel, t[shown], applied, "applied", linewidth=1.1)
     legend(axes[0])
     return figure
 
 
+def parts(run: Result) -> Figure | None:
+    """Wheel speeds, momentum, modes and all else that the parts record."""
+    own = _columns_after("applied_max", run)
+    return _by_name(run, own[: own.index("effort")]) if "effort" in own else None
+
+
 def law_signals(run: Result) -> Figure | None:
-    """The states and records of the law and the observer, which follow `effort`."""
+    """The states and records of the law and the observer."""
+    own = _columns_after("effort", run)
+    return _by_name(run, [name for name in own if not name.startswith("cone_limit")])
+
+
+def _columns_after(column: str, run: Result) -> list[str]:
     names = list(run)
-    own = (
-        [name for name in names[names.index("effort") + 1 :] if not name.startswith("cone_limit")]
-        if "effort" in names
-        else []
-    )
+    return names[names.index(column) + 1 :] if column in names else []
+
+
+def _by_name(run: Result, own: list[str]) -> Figure | None:
+    """A panel for each vector, or for each signal that several parts have."""
     groups = list(dict.fromkeys(re.sub(r"_([xyzw]|\d+)$", "", name) for name in own))[:_MOST_PANELS]
     if not groups:
         return None

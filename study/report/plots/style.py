@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...store.pages import in_degrees
+from ...store.pages import in_degrees, unit_for_people
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d3a9b", "#666666")
 LIMIT = {"color": "#b3261e", "linestyle": "--", "linewidth": 1.1}
@@ -38,7 +38,7 @@ def plain(text: str) -> str:
 
 def head(axes: Any, title: str, unit: str) -> float:
     """Label a panel. Returns the factor into the unit that it shows."""
-    factor, shown = in_degrees(unit)
+    factor, shown = in_degrees(unit_for_people(title, unit))
     axes.set_title(plain(title + (f" [{shown}]" if shown else "")), loc="left", fontsize=10.5)
     return factor
 
