@@ -92,7 +92,7 @@ def _wrote(out: Path | None, as_json: bool, file: str = "report.html") -> None:
 @click.argument("name", required=False)
 @_json
 def list_(name: str | None, as_json: bool) -> None:
-    """List laws and scenarios, or one's keys and signals."""
+    """List laws, parts and scenarios, or one's keys and signals."""
     found = study.describe(name)
     show(catalogue.catalogue_page(found), found, as_json)
 

@@ -1,20 +1,32 @@
-"""`slewgen list`: what is built in, and what one law takes and records."""
+"""`slewgen list`: what is built in, and what one law or part takes and records."""
 
+import math
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import match
+from ...derive.layout import Layout, Mount, in_order
+from ..base.errors import SlewgenError, match
 from ..modules import library
+from ..modules.module import Field, Module
 from ..scenario.scenario import BUNDLED, Resolver, bundled_names, load_scenario
 from ..store.pages import Page, Table
 
+# The table of a scenario that asks for each. Moving masses and plain torques need no other keys.
+_PARTS = {
+    "wheel": '[[actuator]] with kind = "wheel"',
+    "magnetorquer": '[[actuator]] with kind = "magnetorquer"',
+    "lag": "[[actuator]] with a lag",
+    "mode": "[[mode]]",
+    "orbit": "[orbit]",
+    "field": "[field]",
+}
 _SIGNS = {"positive": "> 0", "nonnegative": ">= 0"}
 _DEFINITE = {"positive": "positive definite", "nonnegative": "positive semidefinite"}
 
 
 def describe(name: str | Path | None = None) -> dict[str, Any]:
-    """The built-in laws and scenarios; or the keys and signals of one law, law file or scenario."""
+    """The built-in laws, parts and scenarios; or the keys and signals of one, or of a file."""
     if name is None:
         laws = map(library.generated_module, library.built_in_names())
         files = {
@@ -26,6 +38,7 @@ def describe(name: str | Path | None = None) -> dict[str, Any]:
                 {"name": law.name, "kind": law.kind, "summary": law.doc.partition("\n")[0]}
                 for law in laws
             ],
+            "parts": [{"name": key, "table": table} for key, table in _PARTS.items()],
             "scenarios": [
                 {"name": key, "law": file["law"]["name"], "title": file["title"]}
                 for key, file in files.items()
@@ -36,41 +49,79 @@ def describe(name: str | Path | None = None) -> dict[str, Any]:
         return _law(experiment.law.module) | {
             "signals": [
                 {"name": k, "unit": unit, "doc": ""} for k, unit in experiment.signals.items()
-            ]
+            ],
+            "parts": [{"name": p.name, "table": p.place} for p in experiment.plant.parts],
         }
+    if built_in := match(str(name), _PARTS):
+        kinds = ["wheel", "magnetorquer"]
+        return _part(Layout(2, parts=in_order(kinds, [1], 1, ())), built_in)
     law = library.find_law(name)
-    return _law(
-        library.generated_module(law) if isinstance(law, str) else library.law_module(law, None)
-    )
+    if isinstance(law, str):
+        return _law(library.generated_module(law))
+    try:
+        return _law(library.law_module(law, None))
+    except SlewgenError:
+        from ...derive.model.loading import is_a_part
+
+        with library.law_errors():
+            if not (isinstance(law, Path) and is_a_part(law)):
+                raise
+    return _part(Layout(parts=in_order([], orbit=(), own=[Mount(law, "part.1", 1)])), "")
 
 
-def _law(module: library.Module) -> dict[str, Any]:
-    keys = [
-        {
-            "name": f.key,
-            "shape": list(f.dimensions),
-            "symmetric": f.symmetric,
-            "unit": f.unit,
-            "range": f.sign,
-            "default": f.default,
-            "varies_in_time": f.role == "input",
-            "doc": f.doc,
-        }
-        for f in module.keys
-    ]
+def _law(module: Module) -> dict[str, Any]:
     return {
         "name": module.name,
         "kind": module.kind,
         "doc": module.doc,
-        "keys": keys,
+        "keys": [_key(each.key, each) for each in module.keys],
         "options": module.options,
-        "signals": [
-            {"name": label, "unit": f.unit, "doc": f.doc}
-            for f in module.records
-            for label in dict.fromkeys(f.labels)
-        ],
+        "signals": _signals(module.records),
         "domain": [condition.broken for condition in module.conditions],
+        "senses": [each.name for each in module.fields if each.source.startswith("offered.")],
     }
+
+
+def _part(layout: Layout, name: str) -> dict[str, Any]:
+    """As it is on a plant that has all that it may need. Without a name, the last."""
+    plant = library.plant_module(layout)
+    part = next((each for each in plant.parts if each.name == name), plant.parts[-1])
+    told = [each for each in part.keys if each.role == "state" or not each.secret]
+    twins = {each.key_in(part.place) for each in part.keys if each not in told}
+    return {
+        "name": part.name,
+        "kind": "part",
+        "doc": part.doc,
+        "keys": [
+            _key(key := each.key_in(part.place), each) | {"has_true_twin": f"true_{key}" in twins}
+            for each in told
+        ],
+        "options": part.options,
+        "signals": _signals([plant.named[record] for record in part.records]),
+        "domain": [c.broken for c in plant.conditions if f"{c.key}.".startswith(f"{part.place}.")],
+        "offers": part.offers,
+    }
+
+
+def _key(name: str, field: Field) -> dict[str, Any]:
+    return {
+        "name": name,
+        "shape": list(field.dimensions),
+        "symmetric": field.symmetric,
+        "unit": field.unit,
+        "range": field.sign,
+        "default": "none" if field.default == math.inf else field.default,
+        "varies_in_time": field.role == "input",
+        "doc": field.doc or "at t = 0" * (field.role == "state"),
+    }
+
+
+def _signals(records: list[Field]) -> list[dict[str, str]]:
+    return [
+        {"name": label, "unit": each.unit, "doc": each.doc}
+        for each in records
+        for label in dict.fromkeys(each.labels)
+    ]
 
 
 def catalogue_page(found: dict[str, Any]) -> Page:
@@ -82,7 +133,9 @@ def catalogue_page(found: dict[str, Any]) -> Page:
         return Page("", tables=tables)
     keys = [
         (
-            key["name"] + " (t)" * key["varies_in_time"],
+            key["name"]
+            + f", true_{key['name']}" * key.get("has_true_twin", False)
+            + " (t)" * key["varies_in_time"],
             " x ".join(map(str, key["shape"])),
             key["unit"],
             (_DEFINITE if key["symmetric"] else _SIGNS).get(key["range"], ""),
@@ -103,6 +156,9 @@ def catalogue_page(found: dict[str, Any]) -> Page:
             [list(each.values()) for each in found["signals"]],
         ),
         Table("Domain", ("a run stops, or is refused, if",), [(each,) for each in found["domain"]]),
+        Table("Parts", ("part", "table"), [list(x.values()) for x in found.get("parts", [])]),
+        Table("Senses", ("signal",), [(each,) for each in found.get("senses", [])]),
+        Table("Offers", ("to m.sense",), [(each,) for each in found.get("offers", [])]),
     ]
     return Page(
         found["name"],
