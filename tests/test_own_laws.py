@@ -195,7 +195,7 @@ def test_a_run_without_requirements_says_that_nothing_was_checked(cli):
 def test_verdicts_are_readable(cli):
     file, _ = new_law("mine.py")
     assert "allocation" not in cli("verify", file, "--assumptions").stdout
-    file.write_text(file.read_text().replace("w.cross(J * w) + ", ""))
+    file.write_text(file.read_text().replace("w.cross(H) + ", ""))
     printed = cli("verify", file).stdout
     assert "rate (x, y, z) = (" in printed
     assert max(map(len, printed.splitlines())) <= 100
