@@ -31,6 +31,8 @@ SCENARIOS = {
     "observer-sliding": ("gui-faulty", {}),  # with gyro-bias
     "soft-barrier": ("lei-normal", {}),
     "log-barrier": ("lei-log-barrier", {}),
+    "b-dot": ("cubesat-detumble", {}),
+    "unloading": ("nadir-unloading", {}),
     "none": (coasting(), {}),
 }
 

@@ -266,7 +266,7 @@ def test_each_command_prints_json_and_writes_its_report(cli, command, keys, figu
 
 
 def test_list(cli):
-    assert len(json.loads(cli("list", "--json").stdout)["scenarios"]) == 12
+    assert len(json.loads(cli("list", "--json").stdout)["scenarios"]) == 15
     assert "k_q_tilde" in cli("list", "Cone Nussbaum").stdout
     assert "q_hat_x" in cli("list", "gui-faulty").stdout
 

@@ -1,0 +1,30 @@
+from slewgen.derive import Model, law
+
+
+@law(actuators=["magnetorquer"] * 3)
+def b_dot(m: Model) -> None:
+    """Detumbles with magnetorquers, by opposing the change of the field in body axes.
+
+    After Stickler and Alfriend (1976), with the gain divided by the square of the field.
+    """
+    k = m.gain("k", "damping across the field", positive=True, unit="N m s")
+    B, w = m.field, m.true.rate
+
+    B_dot = m.ddt(B)
+    strength = m.let("strength", B.dot(B), "square of the field", unit="T^2")
+    m.require(strength > 0, "there is no magnetic field")
+    m.dipole(-k * B_dot / strength)
+
+    # The field changes as the body turns, and drifts as it moves along its orbit.
+    turning = m.let("turning", B.cross(w), unit="T/s")
+    drift = m.let("drift", B_dot - turning, unit="T/s")
+    (orbit,) = m.true.parts("orbit")
+    energy = m.record("energy", w.dot(m.true.inertia * w) / 2, "of rotation", unit="J")
+    m.claim(
+        "energy falls while the body turns faster than the field drifts",
+        m.ddt(energy),
+        at_most=k * (drift.dot(drift) - turning.dot(turning)) / (2 * strength)
+        + w.dot(orbit.gravity_torque),
+        assuming=m.ideal_plant,
+        because=k * B_dot.dot(B_dot) / (2 * strength),
+    )
