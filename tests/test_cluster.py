@@ -1,16 +1,18 @@
 """Campaigns on Dask, with schedulers and workers that the tests start on this machine."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 from contextlib import ExitStack
+from pathlib import Path
 
 import dask
 import pytest
 from distributed import Client, LocalCluster
-from support import copy_of_the_checkout
+from support import CHECKOUT, copy_of_the_checkout
 
 from slewgen.study import SlewgenError, load_scenario, new_law, run_campaign
 from slewgen.study.campaign import run
@@ -22,13 +24,15 @@ FEW = ("gui-faulty", "--set", "campaign.cases=16", "--set", "simulation.duration
 
 
 def test_a_cluster_that_loses_a_worker(tmp_path, monkeypatch):
-    """The workers have a cache of their own, and the law's files are gone before they start."""
+    """The workers have a cache of their own, and the user's files are gone before they start."""
     law, file = new_law("mine.py")
     law.write_text(
         "from gains import HALF\n" + law.read_text().replace("-k * e,", "-2 * HALF * k * e,")
     )
     (tmp_path / "gains.py").write_text("import sympy\nHALF = sympy.Rational(1, 2)\n")
-    scenario = load_scenario(file, {"campaign.cases": 640})
+    part = Path(shutil.copy(CHECKOUT / "examples/slosh.py", tmp_path))
+    tank = {"name": part.name, "mass": 1, "length": 0.1, "hinge": [0, 0, 1], "frequency": 2}
+    scenario = load_scenario(file, {"campaign.cases": 640, "part": [tank]})
     monkeypatch.setattr(run, "_LARGEST_BLOCK", 16)
     run_campaign(scenario, out="threads", plots=False)
 
@@ -41,6 +45,7 @@ def test_a_cluster_that_loses_a_worker(tmp_path, monkeypatch):
 
     def submit_without_the_files(*arguments, submit=Client.submit, **options):
         law.unlink(missing_ok=True)
+        part.unlink(missing_ok=True)
         (tmp_path / "gains.py").unlink(missing_ok=True)
         return submit(*arguments, **options)
 
