@@ -44,6 +44,7 @@ generate: setup
 benchmark: setup
 	$(BIN)/pip install --quiet --prefer-binary --editable ".[benchmark]"
 	$(BIN)/python benchmarks/simulation.py
+	$(BIN)/python benchmarks/wheels.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/scaling.py
 
