@@ -334,7 +334,11 @@ def export(
     """Write a scenario's law as flight C, with test vectors."""
     with progress_bar("exporting"):
         done = study.export(scenario, out, changes, precision=precision, name=name)
-    error = "" if done.command_error is None else f" to within {done.command_error:.2g} N m"
+    error = (
+        ""
+        if done.command_error is None
+        else f" to within {done.command_error:.2g} {done.command_unit}"
+    )
     notes = [
         f"Wrote {', '.join(done.files)} into {out}, for a control period of "
         f"{done.control_period:g} s.",

@@ -35,12 +35,15 @@ def in_order(
     orbit: Choices | None = None,
     own: Iterable[Mount] = (),
 ) -> tuple[Mount, ...]:
-    """A part can use what earlier ones offer, and a lag stands before its actuator."""
+    """A part can use what earlier ones offer, and what a command passes through comes first."""
+    own = list(own)
+    ahead = [each for each in own if each.actuator and kinds[each.actuator - 1] != "torque"]
     sky = [] if orbit is None else [Mount("orbit", "orbit", 0, orbit), Mount("field", "field")]
     return (
         *sky,
         *(Mount("lag", f"actuator.{n}", n) for n in lagging),
+        *ahead,
         *(Mount(kind, f"actuator.{n}", n) for n, kind in enumerate(kinds, 1) if kind != "torque"),
         *(Mount("mode", f"mode.{n}") for n in range(1, modes + 1)),
-        *own,
+        *(each for each in own if each not in ahead),
     )

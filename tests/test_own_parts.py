@@ -18,6 +18,7 @@ from slewgen.study import (
     describe,
     export,
     load_result,
+    new_law,
     run_campaign,
     simulate,
     verify,
@@ -171,3 +172,21 @@ def test_a_law_cannot_read_a_parts_state_unless_it_is_offered():
 
     with pytest.raises(SlewgenError, match="true_turned_1, which the spacecraft cannot know"):
         verify(peeking)
+
+
+@part
+def halving(p):
+    p.deliver(p.command("through") / 2)
+    p.set_rate(p.state("rate"), 1)
+
+
+def test_a_part_in_front_of_a_wheel():
+    wheel = {"kind": "wheel", "axis": [0, 0, 1], "spin_inertia": 1, "true_bias": 8}
+    run = simulate(coasting(actuator=[wheel], part=[{"name": halving, "actuator": 1}]))
+    assert_allclose(run["rate"][-1], [0, 0, 1], atol=1e-12)
+
+
+def test_the_starter_law_flies_with_a_part_that_it_cannot_know():
+    tank = {"mass": 1, "length": 0.1, "hinge": [0, 0, 1], "frequency": 2, "damping": 0.1}
+    changes = {"part": [tank | {"name": str(EXAMPLES / "slosh.py")}]}
+    assert simulate(new_law("mine.py")[1], changes).stop is None

@@ -1,6 +1,8 @@
 """The built-in parts: against another simulator, conservation laws and finite differences."""
 
+import subprocess
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,13 +13,14 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 from support import CHECKOUT, coasting
 
-from slewgen.derive import law, vector
+from slewgen.derive import law, skew, vector
 from slewgen.study import (
     ClosedLoop,
     Controller,
     ScenarioError,
     check_step,
     describe,
+    export,
     load_scenario,
     new_law,
     run_campaign,
@@ -249,9 +252,18 @@ def test_a_jacobian_does_not_lose_what_a_sensed_signal_is_made_of():
         m.claim("by the speeds", m.jacobian(m.true.momentum, m.wheel_speeds), equals=0)
         m.claim("among the sensed", m.jacobian(m.stored_momentum, m.wheel_speeds), equals=0)
         m.claim("blind", m.ddt(m.nadir), equals=0, assuming=m.imperfect_sensing)
+        m.claim("by a sum", m.jacobian(m.true.momentum, m.stored_momentum), equals=0)
         m.claim("unit", m.nadir.dot(m.nadir), equals=1)
+        m.claim("turning", m.jacobian(m.ddt(m.field), m.rate), equals=skew(m.field))
+        m.claim("told", 0, at_most=m.rate.dot(m.reduced_inertia * m.rate))
 
-    assert [each.verdict for each in verify(mine)] == ["undecided"] * 4 + ["proved"]
+    assert [each.verdict for each in verify(mine)] == ["refuted"] * 3 + [
+        "undecided",
+        "undecided",
+        "proved",
+        "proved",
+        "proved",
+    ]
 
 
 def test_a_new_name_takes_none_away():
@@ -310,6 +322,7 @@ def test_the_bundled_scenarios_show_what_they_say():
         ({"actuator": [{"axis": [1, 0, 0], "lag": 1e-3}]}, "actuator.1.lag", "at most 0.001 s"),
         ({"actuator": [{"axis": [1, 0, 0], "lag": -1}]}, "actuator.1.lag", "zero or more"),
         ({"actuator": COILS[:1]}, "actuator.1.kind", "needs an [orbit]"),
+        ({"mode": [{"frequency": 1, "coupling": 0.5}]}, "mode.1.coupling", "a list of 3"),
         ({"mode": MODES[:1]}, "spacecraft.inertia", "reduced inertia"),
         ({"mode": [{"frequency": 99, "coupling": [1.7, 0, 0]}]}, "mode.1.frequency", "too fast"),
         ({"orbit": {"semi_major_axis": 7000}}, "orbit.semi_major_axis", "inside the Earth"),
@@ -347,3 +360,17 @@ def test_list_knows_the_parts():
     keys = {key["name"]: key["default"] for key in describe("mode")["keys"]}
     assert keys == dict(frequency=None, damping=0, coupling=None, displacement=0, velocity=0)  # noqa: C408
     assert describe("b-dot")["senses"] == ["field", "field_dot"]
+
+
+def test_units_that_are_likely_slips_draw_warnings():
+    warned = coasting(orbit=LOW | {"mu": 398600.4}, field={"g10": -29404.8}).warnings
+    assert [each.partition(":")[0] for each in warned] == ["orbit.mu", "field.g10"]
+
+
+def test_dipoles_do_not_hide_wrong_torques_in_the_exported_check():
+    changes = {"simulation.duration": 100, "requirement": []}
+    export("nadir-unloading", "flight", changes, precision="single")
+    source, right = Path("flight/unloading.c"), "= law_outputs.command[i];"
+    source.write_text(source.read_text().replace(right, right[:-1] + " * (i < 3 ? R(0.9) : 1);"))
+    done = subprocess.run(["make", "-C", "flight", "check"], capture_output=True, text=True)
+    assert "FAILED" in done.stdout

@@ -37,6 +37,7 @@ class Derivatives:
 
     def __init__(self, graph: Graph, name_rate: Callable[[Quantity], Quantity]) -> None:
         self.twins: dict[Node, Node] = {}
+        self.made_of: dict[Node, Node] = {}  # what a part offers, and its true value
         self.sensed = graph.intern("note", graph.one, value="sensed")
         self._graph = graph
         self._name_rate = name_rate
@@ -115,6 +116,8 @@ class Derivatives:
         g = self._graph
 
         def of_free(node: Node) -> Node:
+            if node in self.made_of:
+                return g.mul(self.sensed, partial(self.made_of[node]))
             return g.zero if node.op == "variable" else self._later(g.promise(), partial, node)
 
         partial = Derivative(g, of_free)

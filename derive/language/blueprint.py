@@ -97,7 +97,7 @@ class Blueprint:
         reached_from: dict[Node, Node | None] = dict.fromkeys(roots)
         queue = list(roots)
         for node in queue:
-            if _is_secret(node):
+            if is_secret(node):
                 chain = _names_leading_to(node, reached_from)
                 raise LawError(
                     f"{what} uses {chain[-1].name}, which the spacecraft cannot know: "
@@ -120,7 +120,7 @@ def loop_error(loop: LoopError) -> LawError:
     )
 
 
-def _is_secret(node: Node) -> bool:
+def is_secret(node: Node) -> bool:
     return isinstance(node.value, Element) and node.value.quantity.secret
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..graph.algebra import Matrix
+from ..graph.nodes import Stage
 from ..graph.quantities import Quantity, Role, take_apart
 from ..graph.workspace import per_second
 from ..language.blueprint import Blueprint
@@ -55,7 +56,11 @@ class Offers:
         quantity = workspace.free(
             name, shape, Role.MEASURED, doc=doc, unit=unit, source=source, yields=True
         )
-        equations = map(Equation, quantity.nodes, workspace.nodes(true))
+        equations = list(map(Equation, quantity.nodes, workspace.nodes(true)))
+        for sensed, value in equations:
+            workspace.derivatives.made_of[sensed] = value
+            if value.op == "variable" and value.stage is Stage.STATE:
+                workspace.derivatives.twins.setdefault(sensed, value)
         text = sensing.source.text.partition(", and what")[0] + ", and what the parts offer"
         self._blueprint.sensing = replace(
             sensing,

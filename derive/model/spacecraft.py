@@ -22,7 +22,7 @@ from ..plant.response import Response
 from .allocation import dipole_shares, pseudo_inverse
 from .offers import Offers
 
-_PARTS_HOLD = "the parts are inside their domains, and the reduced inertia is positive definite"
+_PARTS_HOLD = "the parts are inside their domains, and the true reduced inertia is definite"
 IMPERFECT_SENSING = Hypothesis("the law sees any attitude and rate, not necessarily the true ones")
 
 
@@ -149,7 +149,15 @@ class Model(System, Motion, Properties):
         """What multiplies the acceleration: `inertia`, less what wheels and modes take of it."""
         self._blueprint.reads_parts = True
         told = self._response.told_reduced_inertia(self, self._all_axes)
-        return self._workspace.let("reduced_inertia", told, unit="kg m^2", yields=True)
+        reduced = self._workspace.let("reduced_inertia", told, unit="kg m^2", yields=True)
+        layout = self._blueprint.layout
+        is_checked = not layout.masses and all(isinstance(x.origin, str) for x in layout.parts)
+        if is_checked and told != self.inertia:  # by the scenario reader
+            definite = assume(
+                "the told reduced inertia is positive definite", positive_definite(reduced)
+            )
+            self._blueprint.ranges.append(lower_hypothesis(self._workspace, definite))
+        return reduced
 
     def parts(self, name: str) -> list[Any]:
         """Each part of that name, with its told gains as attributes."""

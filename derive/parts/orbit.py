@@ -13,7 +13,7 @@ def orbit(p: Part) -> None:
         value = p.gain(name, unit="rad", default=0, twin=False)
         return sp.cos(value), sp.sin(value)
 
-    a = p.gain("semi_major_axis", positive=True, unit="m", twin=False)
+    a = p.gain("semi_major_axis", "or else give altitude", positive=True, unit="m", twin=False)
     e = p.gain("eccentricity", nonnegative=True, default=0, twin=False)
     mu = p.gain("mu", positive=True, unit="m^3/s^2", default=EARTH_MU, twin=False)
     (ci, si), (cn, sn), (cw, sw) = map(angle, ("inclination", "raan", "argument_of_periapsis"))

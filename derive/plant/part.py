@@ -17,7 +17,7 @@ from ..graph.workspace import Workspace
 from ..language import keys, states
 from ..language.authored import Authored
 from ..language.blueprint import Fitting
-from ..language.claims import Hypothesis, assume
+from ..language.claims import Hypothesis, assume, flatten
 
 STORED_MOMENTUM = "stored_momentum"
 Acts = Literal["torque", "dipole", "other", "through"]
@@ -187,7 +187,8 @@ class Part:
         if not name.startswith("_"):
             mounted.keys.append(quantity)
             mounted.records.append(quantity)
-        return mounted.true.setdefault(key or name, self._workspace.value_of(quantity))
+        mounted.true |= dict.fromkeys({name, key or name}, self._workspace.value_of(quantity))
+        return mounted.true[name]
 
     def set_rate(self, state: Any, rate: Any) -> None:
         """Give a whole state its rate."""
@@ -270,6 +271,8 @@ class Part:
         self._mounted.ideal.append(assume(text, *parts))
 
     def _default(self, name: str, default: Any, shape: Shape) -> Any:
+        if any(getattr(each, "free_symbols", None) for each in flatten(default)):
+            raise LawError(f"{name} can only start from numbers; a scenario sets it by its key")
         numbers, size = keys.as_floats(default), math.prod(dimensions_of(shape))
         sizes = {size, 3} if shape == "symmetric" else {size}
         if isinstance(numbers, list) and len(numbers) not in sizes:

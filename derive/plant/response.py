@@ -5,7 +5,9 @@ from typing import Any
 
 from ..graph.algebra import Expr, Matrix, inverse, positive_definite, vector
 from ..graph.errors import LawError
+from ..graph.nodes import walk
 from ..graph.quantities import Role
+from ..language.blueprint import is_secret
 from ..layout import Layout, Mount
 from .body import Hardware, Properties
 from .equations import added_inertia, matrix_sum, refuse_loops, substituted
@@ -76,9 +78,11 @@ class Response:
         return substituted(workspace.graph, nodes, twins)
 
     def told_reduced_inertia(self, told: Properties, told_axes: Matrix) -> Matrix:
+        """Without the parts whose share the law cannot know."""
         workspace = self._body.workspace
-        own = [workspace.nodes(x) for each in self.parts for x in each.inertia]
-        added = [self.as_told(nodes, told_axes) for nodes in own + self._added]
+        fixed = (self._added[each.mount] for each in self.parts if not each.inertia)
+        added = [self.as_told(nodes, told_axes) for nodes in fixed]
+        added = [nodes for nodes in added if not any(map(is_secret, walk(nodes)))]
         return matrix_sum(workspace, told.inertia, added)
 
     def _each(self, name: str, value: Matrix, doc: str, yields: bool = False) -> Matrix:
@@ -132,14 +136,14 @@ class Response:
         net = self.torque - workspace.ddt(J) * w - w.cross(self.momentum)
         net -= workspace.ddt(self.stored_momentum)
 
-        added = (added_inertia(body, each) for each in self.parts)
-        self._added = [nodes for nodes in added if set(nodes) != {g.zero}]
-        self._has_own_inertia = bool(self._added or any(each.inertia for each in self.parts))
+        self._added = {each.mount: added_inertia(body, each) for each in self.parts}
+        added = [nodes for nodes in self._added.values() if set(nodes) != {g.zero}]
+        self._has_own_inertia = bool(added or any(each.inertia for each in self.parts))
         self.reduced_inertia: Matrix = J
-        if self._added:
+        if added:
             self.reduced_inertia = workspace.let(
                 "true_reduced_inertia",
-                matrix_sum(workspace, J, self._added),
+                matrix_sum(workspace, J, added),
                 unit="kg m^2",
                 doc="the coefficient of the acceleration",
                 yields=True,

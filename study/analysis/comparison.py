@@ -45,7 +45,13 @@ class Comparison:
     def summary(self) -> dict[str, Any]:
         """What `--json` prints. A run that stopped or never settles has null for what it lacks."""
         runs = [
-            {"scenario": name, "title": run.title, "status": run.status, **self._measures(run)}
+            {
+                "scenario": name,
+                "title": run.title,
+                "status": run.status,
+                **self._measures(run),
+                "command_unit": run.units["command_max"],
+            }
             for name, run in self.results.items()
         ]
         return without_nan({"runs": runs})
@@ -103,7 +109,10 @@ def comparison_page(comparison: Comparison) -> Page:
     runs = comparison.summary()["runs"]
     rows = [("status", *(run["status"] for run in runs))]
     rows += [
-        (key.replace("_", " "), *(quantity(run[key], unit) for run in runs))
+        (
+            key.replace("_", " "),
+            *(quantity(run[key], unit.replace("N m", run["command_unit"])) for run in runs),
+        )
         for key, unit in _MEASURES.items()
     ]
     level = (

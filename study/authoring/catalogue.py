@@ -66,7 +66,7 @@ def describe(name: str | Path | None = None) -> dict[str, Any]:
         with library.law_errors():
             if not (isinstance(law, Path) and is_a_part(law)):
                 raise
-    return _part(Layout(parts=in_order([], orbit=(), own=[Mount(law, "part.1", 1)])), "")
+    return _part(Layout(parts=in_order(["torque"], orbit=(), own=[Mount(law, "part.1", 1)])), "")
 
 
 def _law(module: Module) -> dict[str, Any]:

@@ -29,7 +29,7 @@ _MOST_PERIODS = 1_000_000
 
 @dataclass(frozen=True)
 class Export:
-    """`command_error` is the largest in the replay of the test vectors, in N m."""
+    """`command_error` is the largest in the replay of the test vectors, in `command_unit`."""
 
     name: str
     files: list[str]
@@ -38,6 +38,7 @@ class Export:
     command_error: float | None
     check_passed: bool
     warnings: list[str]
+    command_unit: str = "N m"
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -62,7 +63,11 @@ def export(
     vectors, warnings = _vectors(scenario, api)
     warnings = api.clashes() + warnings
     first = sum(member.size for member in api.inputs + api.states)
-    sizes = np.abs(vectors[:, first : first + api.actuators]).max(axis=1)
+    commands, units = np.abs(vectors[:, first : first + api.actuators]), np.array(api.units)
+    unit = Resolver(scenario).experiment.signals["command_max"]
+    sizes = commands[:, units == unit].max(axis=1)
+    peaks = [commands[:, units == each].max() for each in units]
+    weights = [sizes.max() / peak if peak and sizes.max() else 1.0 for peak in peaks]
     typical = float(np.median(sizes))
 
     text = io.StringIO()
@@ -78,6 +83,9 @@ def export(
         vectors=len(vectors),
         typical=typical * (typical > 1e-30),
         peak=float(sizes.max()),
+        weights=map(api.literal, weights),
+        unit=unit,
+        printed_unit=re.sub(r"[^\w ^/.-]", "", unit, flags=re.ASCII),
         tolerance=_TOLERANCES[precision],
     )
     passed, error = _replay(api.name, files)
@@ -87,12 +95,19 @@ def export(
         found = (
             "the law refuses some test vectors"
             if error is None
-            else f"commands are off by up to {error:.2g} N m, where {typical:.2g} N m is typical"
+            else f"commands are off by up to {error:.2g} {unit}, where {typical:.2g} {unit} is typical"
         )
         warnings.append(f"single precision cannot resolve this scenario: {found}")
     folder.write(files, whole=False)
     return Export(
-        api.name, list(files), api.period, len(vectors), error, passed, scenario.warnings + warnings
+        api.name,
+        list(files),
+        api.period,
+        len(vectors),
+        error,
+        passed,
+        scenario.warnings + warnings,
+        unit,
     )
 
 

@@ -82,7 +82,7 @@ class Interface:
         self.precision = precision
         self.period = grid.step * max(grid.control_every, 1)
         self.actuators = experiment.plant.counts[0]
-        units = [experiment.signals[f"command_{n + 1}"] for n in range(self.actuators)]
+        self.units = units = [experiment.signals[f"command_{n + 1}"] for n in range(self.actuators)]
         self.command_units = f"[{', '.join(units if len(set(units)) > 1 else units[:1])}]"
         self._resolved = resolved
         self.modules = {}

@@ -133,9 +133,10 @@ def entries_of(name: str, signals: Mapping[str, Any]) -> list[str]:
         for column in signals
         if column.startswith(f"{name}_")
     )
-    return [
-        column for column, suffix in parts if suffix.isdigit() or suffix in ("x", "y", "z", "w")
-    ]
+    suffixes = dict(parts)
+    lettered = [column for column in suffixes if suffixes[column] in ("x", "y", "z", "w")]
+    numbered = [column for column in suffixes if suffixes[column].isdigit()]
+    return lettered if len(lettered) >= 3 else numbered or lettered
 
 
 def without_nan(value: Any) -> Any:

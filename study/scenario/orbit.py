@@ -33,6 +33,11 @@ def orbit_doubts(values: dict[str, list[Any]]) -> Iterator[str]:
     (a,) = values.get("orbit.semi_major_axis", [0])
     if np.any((a > EARTH_RADIUS) & (a < EARTH_RADIUS + 80e3)):
         yield "orbit: it is less than 80 km high; lengths are in metres, as in altitude = 500e3"
+    if np.any(values.get("orbit.mu", [np.inf])[0] < 1e9):
+        yield "orbit.mu: is taken in m^3/s^2, in which Earth's is 3.986e14"
+    for key in ("field.g10", "field.g11", "field.h11"):
+        if np.any(np.abs(values.get(key, [0])[0]) > 0.01):
+            yield f"{key}: is taken in tesla; for nanotesla, write as in -29404.8e-9"
     for key in ("inclination", "raan", "argument_of_periapsis", "true_anomaly"):
         if np.any(np.abs(values.get(f"orbit.{key}", [0])[0]) > 2 * np.pi):
             yield f'orbit.{key}: is taken in radians; for degrees, write as in "98*deg"'

@@ -175,4 +175,7 @@ def _reader(field: Key) -> v.Reader:
         return v.symmetric(one, spread=True)
     if len(field.dimensions) == 2:
         return v.matrix(one, field.dimensions[0], field.dimensions[1], spread=True)
-    return v.entries(one, field.dimensions[0], spread=True) if field.dimensions else one
+    is_a_direction = field.yields and field.labels[0].endswith("_x")  # of a part
+    return (
+        v.entries(one, field.dimensions[0], spread=not is_a_direction) if field.dimensions else one
+    )

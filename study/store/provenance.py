@@ -82,8 +82,8 @@ def _add_law(files: dict[str, bytes], folder: str, stage: Stage) -> str:
 
 
 def _add_parts(files: dict[str, bytes], tables: dict[str, Any], experiment: Experiment) -> None:
-    own = [each for each in experiment.layout.parts if each.place.startswith("part.")]
-    for mount, table in zip(own, tables.get("part", []), strict=True):
+    for mount in (each for each in experiment.layout.parts if each.place.startswith("part.")):
+        table = tables["part"][int(mount.place.removeprefix("part.")) - 1]
         sources = experiment.plant.part_sources.get(mount.place, {})
         table["name"] = _add_own(files, mount.place.replace(".", "_"), mount.origin, sources)
 

@@ -10,7 +10,7 @@ from ...language.blueprint import Blueprint
 from ...language.claims import Equation
 from . import Undecided
 from .thin import Thin
-from .values import follows_its_value
+from .values import follows_its_value, is_input
 
 
 def outside_the_law(blueprint: Blueprint, roots: list[Node]) -> list[Node]:
@@ -47,6 +47,7 @@ def check_jacobians(taken: list[Taken], equations: list[Equation], twins: dict[N
                 f"{held[0].value.quantity.name} fixed in a rate, since one is made of the other; "
                 "differentiate by the states"
             )
+        sensed = {x for x, value in equations if x.value.quantity.is_sensed and x not in by}
         while moved := [
             variable
             for variable, value in equations
@@ -56,12 +57,15 @@ def check_jacobians(taken: list[Taken], equations: list[Equation], twins: dict[N
         ] + [
             state
             for variable, value in equations
-            if variable in moving and variable.value.quantity.is_sensed
+            if variable in by and variable.value.quantity.is_sensed
             for state in walk([value])
             if state.op == "variable" and state.stage is Stage.STATE and state not in moving
         ]:
             moving.update(moved)
-            if hidden := [variable for variable in moved if variable in used]:
+            # What is sensed has followed what the Jacobian moved, and nothing else.
+            extra = moving.difference(by, sensed, (twins.get(node) for node in by))
+            followed = () if extra else sensed
+            if hidden := [x for x in moved if x in used and x not in followed]:
                 raise Undecided(
                     f"m.jacobian holds {hidden[0].value} fixed, and a hypothesis makes it move; "
                     "add its share to the claim, and assume that it is zero"
