@@ -12,27 +12,50 @@ from typing import Any
 
 import sympy as sp
 
-from .graph.algebra import Expr, Matrix, largest_eigenvalue, norm, spectral_norm
+from .graph.algebra import (
+    Expr,
+    Matrix,
+    Quaternion,
+    largest_eigenvalue,
+    norm,
+    positive_definite,
+    spectral_norm,
+    upper_triangle,
+)
 from .graph.errors import LawError
 from .graph.lower import NOT_YOURS_TO_STATE, Fact, LemmaUse
 
 __all__ = [
     "TANH_CONSTANT",
     "absolute",
+    "atan_sign",
     "cauchy_schwarz",
+    "definite",
+    "entry",
+    "exp_lower",
     "frobenius",
     "largest",
+    "least_eigenvalue",
     "log_barrier",
     "log_cosh_lower",
     "log_cosh_upper",
     "log_lower",
+    "log_upper",
     "one_norm",
+    "power_sum",
+    "product",
     "rayleigh_lower",
     "rayleigh_upper",
+    "root_order",
+    "sine_slope",
     "smallest",
     "spectral",
+    "stretch",
     "tanh_below_one",
     "tanh_gap",
+    "tanh_sign",
+    "tanh_size",
+    "tanh_slope",
     "triangle",
     "young",
 ]
@@ -86,9 +109,42 @@ def triangle(x: Matrix, y: Matrix, weight: Expr = 1) -> Fact:
 
 
 @_lemma
+def product(p: Matrix, q: Matrix) -> Fact:
+    """The vector part of p q is no longer than |p| |q|, for quaternions as x, y, z, w"""
+    a, b = (Quaternion(each[:3, :], each[3]) for each in (p, q))
+    if not len(p) == len(q) == 4:
+        raise LawError("lemma.product takes the four entries of each quaternion")
+    return Fact(norm(p) * norm(q) - norm((a * b).vector))
+
+
+@_lemma
+def root_order(a: Expr, b: Expr) -> Fact:
+    """sqrt(a) <= sqrt(b), where 0 <= a <= b"""
+    return Fact(sp.sqrt(b) - sp.sqrt(a), a >= 0, b - a >= 0)
+
+
+@_lemma
+def stretch(M: Matrix, x: Matrix) -> Fact:
+    """|M x| <= lambda_max(M) |x|, where M is positive definite"""
+    return Fact(largest_eigenvalue(M) * norm(x) - norm(M * x), positive_definite(M))
+
+
+@_lemma
 def one_norm(x: Matrix) -> Fact:
     """|x| <= the sum of its entries' sizes"""
     return Fact(sum(map(abs, x)) - norm(x))
+
+
+@_lemma
+def entry(x: Matrix, i: int) -> Fact:
+    """|x[i]| <= |x|"""
+    return Fact(norm(x) - abs(x[i]))
+
+
+@_lemma
+def power_sum(x: Matrix, p: Expr) -> Fact:
+    """(sum of x)^p <= sum of x^p, where no entry is negative and 0 < p <= 1"""
+    return Fact(sum(a**p for a in x) - sum(x) ** p, *(a >= 0 for a in x), p > 0, p <= 1)
 
 
 @_lemma
@@ -122,6 +178,19 @@ def rayleigh_lower(M: Matrix, x: Matrix) -> Fact:
 
 
 @_lemma
+def definite(M: Matrix, x: Matrix) -> Fact:
+    """0 <= x.M x, where M is positive definite"""
+    upper_triangle(M)  # refuses one that is not symmetric
+    return Fact(x.dot(M * x), positive_definite(M))
+
+
+@_lemma
+def least_eigenvalue(M: Matrix) -> Fact:
+    """0 <= lambda_min(M), where M is positive definite"""
+    return Fact(-largest_eigenvalue(-M), positive_definite(M))
+
+
+@_lemma
 def largest(values: Matrix, i: int) -> Fact:
     """values[i] <= Max(*values)"""
     return Fact(sp.Max(*values) - values[i])
@@ -143,6 +212,48 @@ def log_barrier(limit: Expr, x: Expr) -> Fact:
 def log_lower(x: Expr) -> Fact:
     """1 - 1/x <= log(x), where x > 0"""
     return Fact(sp.log(x) - 1 + 1 / x, x > 0)
+
+
+@_lemma
+def log_upper(x: Expr) -> Fact:
+    """log(x) <= x - 1, where x > 0"""
+    return Fact(x - 1 - sp.log(x), x > 0)
+
+
+@_lemma
+def exp_lower(x: Expr) -> Fact:
+    """1 + x <= exp(x)"""
+    return Fact(sp.exp(x) - 1 - x)
+
+
+@_lemma
+def sine_slope(x: Expr) -> Fact:
+    """|sin(x)| <= |x|"""
+    return Fact(abs(x) - abs(sp.sin(x)))
+
+
+@_lemma
+def atan_sign(x: Expr) -> Fact:
+    """atan(x)^2 <= x atan(x)"""
+    return Fact(x * sp.atan(x) - sp.atan(x) ** 2)
+
+
+@_lemma
+def tanh_sign(x: Expr) -> Fact:
+    """tanh(x)^2 <= x tanh(x)"""
+    return Fact(x * sp.tanh(x) - sp.tanh(x) ** 2)
+
+
+@_lemma
+def tanh_slope(x: Expr) -> Fact:
+    """|tanh(x)| <= |x|"""
+    return Fact(abs(x) - abs(sp.tanh(x)))
+
+
+@_lemma
+def tanh_size(x: Expr) -> Fact:
+    """|tanh(x)| <= 1"""
+    return Fact(1 - abs(sp.tanh(x)))
 
 
 @_lemma

@@ -1,7 +1,9 @@
 """The prover on small claims, as an adversary would try it."""
 
+import math
 import random
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -9,10 +11,12 @@ import sympy as sp
 from flint import acb
 from support import Bench
 
-from slewgen.derive import largest_eigenvalue, law, lemma, norm, vector
+from slewgen.derive import each, largest_eigenvalue, law, lemma, norm, vector
 from slewgen.derive.prove.prover import Prover
 from slewgen.derive.prove.search import Search
 from slewgen.derive.prove.steering import Steering
+from slewgen.derive.prove.trusted.hypotheses import setting_of
+from slewgen.derive.prove.trusted.points import violation
 from slewgen.study import verify
 
 TINY = sp.Rational(1, 10**30)
@@ -54,7 +58,13 @@ IDENTITIES = {
     "wrong on a branch too thin to find": ("undecided", lambda m, x, y, k: (sp.Piecewise((x + 1, sp.Eq(x, sp.pi)), (x, True)), {"equals": x})),
     "the rate of a fractional power": ("proved", lambda m, x, y, k: (m.jacobian(abs(x) ** (k + 1), x)[0] * x, {"equals": (k + 1) * abs(x) ** (k + 1)})),
     "powers that differ by 1e-30": ("refuted", lambda m, x, y, k: (k**x, {"equals": k ** (x + TINY)})),
-    "a float": ("undecided", lambda m, x, y, k: (0.5 * hidden(m, 2 * x), {"equals": x})),
+    "a rounded float": ("undecided", lambda m, x, y, k: (1 / 3 * hidden(m, 3 * x), {"equals": x})),
+    "a short decimal": ("proved", lambda m, x, y, k: (0.5 * hidden(m, 2 * x), {"equals": x})),
+    "short decimals that differ": ("refuted", lambda m, x, y, k: (0.1 * hidden(m, 3 * x), {"equals": 0.300000001 * x})),
+    "log(1)": ("proved", lambda m, x, y, k: (sp.log(1 + x**2), {"equals": 0, "assuming": {x: 0}})),
+    "the root of a product": ("proved", lambda m, x, y, k: (sp.sqrt(hidden(m, 12 * k * x**2)), {"equals": 2 * sp.sqrt(3 * k) * abs(x)})),
+    "roots of two degrees": ("proved", lambda m, x, y, k: (hidden(m, hidden(m, 1 + x**2) ** R(1, 4)) ** 2, {"equals": sp.sqrt(1 + x**2)})),
+    "the root of a power, without its sign": ("refuted", lambda m, x, y, k: (hidden(m, x**2) ** R(3, 2), {"equals": x**3})),
     "contradictory inequalities": ("undecided", lambda m, x, y, k: (abs(x), {"equals": x, "assuming": [x > 1, x < 0]})),
     "contradictory in two steps": ("undecided", lambda m, x, y, k: (x, {"equals": x, "assuming": [x > y, y > k, x < 0]})),
     "two values": ("undecided", lambda m, x, y, k: (x, {"equals": 2, "assuming": [{x: 1}, {x: 2}]})),
@@ -65,7 +75,7 @@ IDENTITIES = {
 
 INEQUALITIES = {
     "a square": ("proved", lambda m, x, y, k: (2 * x * y, {"at_most": x**2 + y**2, "because": [(x - y) ** 2]})),
-    "true, with no certificate": ("undecided", lambda m, x, y, k: (2 * x * y, {"at_most": x**2 + y**2})),
+    "true, with no certificate": ("proved", lambda m, x, y, k: (2 * x * y, {"at_most": x**2 + y**2})),
     "false, with no certificate": ("refuted", lambda m, x, y, k: (3 * x * y, {"at_most": x**2 + y**2})),
     "a negative multiplier": ("refuted", lambda m, x, y, k: (k * x**2, {"at_most": 0, "because": [-k * x**2]})),
     "an unsigned multiplier": ("refuted", lambda m, x, y, k: (0, {"at_most": y * x**2, "because": [y * x**2]})),
@@ -130,21 +140,9 @@ def test_steering_cannot_make_a_proof(monkeypatch):
 def test_size_and_time_are_capped():
     m = Bench()
     free = m.variables(*"abcdefghijkl")
-    left = right = sum(free)
-    for step in range(8):
-        left, right = (
-            m.let(f"p{step}", (left + 1) ** 2),
-            m.let(
-                f"q{step}",
-                right**2 + 2 * right + 1 + (free[0] + 1) * (free[0] - 1) - free[0] ** 2 + 1,
-            ),
-        )
-    m.claim(
-        "huge",
-        left**9 * (sum(x**2 for x in free) + 1) ** 40,
-        equals=right**9 * (sum(x * (x + 2) for x in free) - 2 * sum(free) + 1) ** 40,
-    )
-    assert "too large" in next(Prover(m.blueprint, seconds=60).verdicts()).reason
+    total, other = m.let("total", sum(free)), m.let("other", sum(free) + 1)
+    m.claim("huge", sp.expand((total + 1) ** 21), equals=other**21)
+    assert "was written out" in next(Prover(m.blueprint, seconds=60).verdicts()).reason
     assert "time limit" in next(Prover(m.blueprint, seconds=1e-9).verdicts()).reason
 
 
@@ -217,11 +215,14 @@ def lemma_uses(m):
         m.unknown("S", shape=6),
     )
     S = sp.Matrix(3, 3, [S[i] for i in (0, 1, 2, 1, 3, 4, 2, 4, 5)])
+    P = m.unknown("P", shape="symmetric")  # which is mostly drawn definite
     return {
         "young": (u, v), "cauchy_schwarz": (u, v), "triangle": (u, v, k), "one_norm": (u,), "absolute": (x,),
         "frobenius": (M, u), "spectral": (M, u), "rayleigh_upper": (S, u), "rayleigh_lower": (S, u),
         "largest": (u, 1), "smallest": (u, 2), "log_barrier": (k, x), "log_lower": (x,), "tanh_gap": (x, k),
         "tanh_below_one": (x,), "log_cosh_upper": (x,), "log_cosh_lower": (x,),
+        "definite": (P, u), "least_eigenvalue": (P,), "entry": (u, 1), "power_sum": (each(abs, u), k / 3), "log_upper": (x,),
+        "exp_lower": (x,), "product": (vector(*u, x), vector(*v, k)), "root_order": (x, abs(k)), "stretch": (P, u), "sine_slope": (x,), "atan_sign": (x,), "tanh_sign": (x,), "tanh_slope": (x,), "tanh_size": (x,),
     }  # fmt: skip
 
 
@@ -230,9 +231,10 @@ def test_each_lemma_holds_numerically(name):
     m = Bench()
     slack, *conditions = getattr(lemma, name)(*lemma_uses(m)[name]).statement().args
     m.claim(name, 0, at_most=slack, assuming=conditions)
-    assert (
-        next(Prover(m.blueprint, 5).verdicts()).verdict == "undecided"
-    )  # the falsifier finds nothing
+    claim = m.blueprint.claims[0]
+    setting = setting_of(m.blueprint, claim)
+    falsifier = Search(setting.conditions, setting.sides, {}, math.inf)
+    assert not any(violation(setting, x, False) for x in islice(falsifier.exceeding(40), 16))
 
     workspace = m.blueprint.workspace
     table = Search.samples(

@@ -224,6 +224,9 @@ class Graph:
         half = self.power(base, exponent // 2)
         return self.mul(self.mul(half, half), base if exponent % 2 else self.one)
 
+    def root(self, base: Node, degree: int) -> Node:
+        return self.make("sqrt", base) if degree == 2 else self.intern("root", base, value=degree)
+
     def sum(self, terms: Iterable[Node]) -> Node:
         return reduce(self.add, in_order_of_arrival(terms), self.zero)
 

@@ -2,6 +2,7 @@
 
 import operator
 import random
+import time
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Any
@@ -11,7 +12,7 @@ from flint import acb, fmpq
 from ..graph.nodes import CONDITIONS, Graph, Node
 from .trusted.algebra import Algebra
 from .trusted.domain import live
-from .trusted.polynomials import ARITHMETIC
+from .trusted.polynomials import ARITHMETIC, OutOfTime
 
 _OPERATORS: dict[str, Any] = {
     "add": operator.add,
@@ -30,6 +31,10 @@ class Steering(Algebra):
         self._values: dict[Node, Any] = {}
         self._fingerprints: dict[Node, tuple[str, str]] = {}
         self._met: dict[object, Node] = {}
+
+    def check_the_clock(self) -> None:
+        if time.thread_time() > self.deadline:
+            raise OutOfTime
 
     def plans(self, node: Node) -> Iterator[tuple[list[Node], Container[Node]]]:
         if self._value(node).contains(0):
@@ -70,7 +75,7 @@ class Steering(Algebra):
         """What the residual does not seem to depend on, and so may stay folded."""
         return {node for node, slope in self._influence(residual).items() if slope.contains(0)}
 
-    def order(self, residual: Node, folded: set[Node], first: Container[Node] = ()) -> list[Node]:
+    def order(self, residual: Node, folded: Container[Node]) -> list[Node]:
         """Nearest the residual first, but inverses early, to cancel while all is small."""
         below = self.below(residual, folded)
         users: dict[Node, int] = dict.fromkeys(below, 0)
@@ -81,7 +86,7 @@ class Steering(Algebra):
             inverses = [node, *below[node]]
             return any(n.op == "inv" and len(below[n]) > 3 for n in inverses), node.depth
 
-        rank = {node: (node in first, *urgency(node)) for node in below}
+        rank = {node: urgency(node) for node in below}
         ready, order = [node for node in below if not users[node]], []
         while ready:
             order.append(node := max(ready, key=rank.__getitem__))

@@ -2,11 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterable, Iterator
+from contextlib import suppress
 
-from ...graph.nodes import Graph, Node, walk
-from .polynomials import Elimination, indeterminates_of
+from ...graph.nodes import CONDITIONS, Graph, Node, walk
+from .polynomials import ARITHMETIC, MOST_TERMS, Elimination, TooLarge, indeterminates_of
 from .signs import NONNEGATIVE
 from .thin import Thin
+
+_FEW_TERMS = 30_000
 
 
 class Algebra(ABC):
@@ -42,11 +45,14 @@ class Algebra(ABC):
     def is_zero(self, node: Node) -> bool:
         """True only after an exact elimination."""
         if node not in self._zero:
-            eliminations = (self.elimination(*plan) for plan in self.plans(node))
-            self._zero[node] = next((e.divisors for e in eliminations if e.is_zero(node)), None)
-        divisors = self._zero[node]
-        self.divisors.update(dict.fromkeys(divisors or ()))
-        return divisors is not None
+            try:
+                self._zero[node] = self._eliminated(node, _FEW_TERMS)
+            except TooLarge:
+                merged, divisors = self._with_equals_merged(node)
+                rest = self._eliminated(merged, MOST_TERMS)
+                self._zero[node] = None if rest is None else divisors + rest
+        self.divisors.update(dict.fromkeys(self._zero[node] or ()))
+        return self._zero[node] is not None
 
     def index(self, candidates: list[Node]) -> Callable[[Node], Iterable[Node]]:
         """A search that finds only candidates which are equal to a node."""
@@ -55,14 +61,19 @@ class Algebra(ABC):
 
     def may_stand_for(self, other: Node, node: Node) -> bool:
         """Equal, and real wherever the node is: sqrt(x)^2 may not stand for x."""
-        return other is node or (
-            self._roots_in(other) <= self._roots_in(node)
-            and self.is_zero(self.graph.sub(node, other))
-        )
+        with suppress(TooLarge):
+            return other is node or (
+                self._roots_in(other) <= self._roots_in(node)
+                and self.is_zero(self.graph.sub(node, other))
+            )
+        return False
 
-    def elimination(self, order: list[Node], folded: Container[Node]) -> Elimination:
+    def elimination(
+        self, order: list[Node], folded: Container[Node], most_terms: int = MOST_TERMS
+    ) -> Elimination:
         known = ((node, self.relation(node)) for node in order if node not in folded)
-        return Elimination(order, {node: each for node, each in known if each}, self.deadline)
+        relations = {node: each for node, each in known if each}
+        return Elimination(order, relations, self.deadline, most_terms)
 
     def relation(self, node: Node) -> tuple[int, Node] | None:
         """(n, a) such that node^n = a, where n may be -1."""
@@ -77,7 +88,10 @@ class Algebra(ABC):
             case "abs":
                 return 2, g.mul(node.args[0], node.args[0])
             case "root":
-                return node.value, node.args[0]
+                prime = next(n for n in range(2, node.value + 1) if node.value % n == 0)
+                if prime < node.value:  # which relates it to the other roots of its argument
+                    return prime, g.root(node.args[0], node.value // prime)
+                return prime, node.args[0]
             case "cos":
                 sine = g.make("sin", node.args[0])
                 return 2, g.sub(g.one, g.mul(sine, sine))
@@ -97,6 +111,33 @@ class Algebra(ABC):
                 found[node] = indeterminates_of(known[1]) if known else []
                 pending += found[node]
         return found
+
+    def _eliminated(self, node: Node, most_terms: int) -> list[Node] | None:
+        """What was divided by, if it is zero."""
+        eliminations = (self.elimination(*plan, most_terms) for plan in self.plans(node))
+        return next((each.divisors for each in eliminations if each.is_zero(node)), None)
+
+    def _with_equals_merged(self, root: Node) -> tuple[Node, list[Node]]:
+        """From the bottom up, each value gives way to a simpler one that is shown to equal it.
+
+        So what is written in two ways, as a rotation may be, cancels before it is multiplied out.
+        """
+        g, key, divisors = self.graph, object(), list[Node]()
+        twin: dict[Node, Node] = {}
+        nodes = sorted(walk([root]), key=lambda each: each.depth)
+        named = {node.args[0] for node in nodes if node.op == "signal"}  # each is filed by its name
+        for node in nodes:
+            args = (twin[arg] for arg in node.args)
+            is_open = node.op in ARITHMETIC or node.op in ("signal", "inv")
+            twin[node] = own = (
+                g.make(node.op, *args, value=node.value) if is_open and node.args else node
+            )
+            if node.op in CONDITIONS or node in named or (other := self.alike(key, own)) is own:
+                continue
+            with suppress(TooLarge):
+                if (used := self._eliminated(g.sub(own, other), _FEW_TERMS)) is not None:
+                    twin[node], divisors = other, divisors + used
+        return twin[root], divisors
 
     def _roots_in(self, root: Node) -> set[Node]:
         """Those that may not be real."""

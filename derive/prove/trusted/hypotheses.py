@@ -1,7 +1,9 @@
 """A claim with its hypotheses applied."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from itertools import combinations
 
 from ...graph.derivatives import Taken
@@ -13,6 +15,8 @@ from . import Undecided
 from .domain import Need, needs_of
 from .rates import check_jacobians, outside_the_law
 from .values import declared_signs, is_steady, solve, squared_lengths, with_rates
+
+_SHORT = 9  # digits
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Setting:
     borrowed: list[Need]  # by its certificate, and by the proofs that it builds on
     lengths: dict[str, Node]  # squared, of the quaternions that are given values
     matrices: list[list[Node]]  # the symmetric ones, row by row, which may be definite
+    put_in: Callable[[list[Node]], list[Node]]  # does to any nodes what was done to the sides
 
 
 def assumptions_of(blueprint: Blueprint, claim: Claim) -> list[Assumption]:
@@ -147,6 +152,7 @@ def setting_of(blueprint: Blueprint, claim: Claim, inherited: Iterable[Need] = (
         with_values([*inherited, *(n for n in needs_of(g, claim.certificate or ()) if n.nonzero)]),
         squared_lengths(g, values),
         [valued(plain(each.nodes)) for each in symmetric if not statement.is_identity],
+        lambda nodes: valued(proved(plain(nodes))),
     )
 
 
@@ -160,8 +166,18 @@ class _Replacing:
     def __call__(self, nodes: Iterable[Node]) -> list[Node]:
         nodes = list(nodes)
         if not all(node in self._twin for node in nodes):
-            self._twin = self._graph.rebuild(nodes, self._twin, _as_a_plain_slope)
+            self._twin = self._graph.rebuild(nodes, self._twin, self._exactly)
         return [self._twin[node] for node in nodes]
+
+    def _exactly(self, node: Node, args: list[Node]) -> Node | None:
+        """A float that is a short decimal is that decimal. Any other stays an unknown number."""
+        if (
+            node.op == "float"
+            and len(Decimal(repr(node.value)).normalize().as_tuple().digits) <= _SHORT
+        ):
+            return self._graph.const(Fraction(repr(node.value)))
+        # Where a slope is infinite, a denominator in it is zero too.
+        return args[0] if node.op == "singular" else None
 
 
 def _on_the_sphere(g: Graph, roots: list[Node]) -> list[Node]:
@@ -173,11 +189,6 @@ def _on_the_sphere(g: Graph, roots: list[Node]) -> list[Node]:
         sums = [g.sum(g.mul(x, x) for x in group) for group in groups]
         facts += [g.make("le", x, g.one) for x in (*parts, *map(g.neg, parts), *sums)]
     return facts
-
-
-def _as_a_plain_slope(node: Node, args: list[Node]) -> Node | None:
-    """Where one is infinite, a denominator in it is zero too."""
-    return args[0] if node.op == "singular" else None
 
 
 def _sides(claim: Claim) -> list[Node]:

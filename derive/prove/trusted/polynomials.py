@@ -20,8 +20,18 @@ from . import Undecided
 
 ARITHMETIC = frozenset({"const", "add", "sub", "mul", "neg"})
 MOST_TERMS = 200_000
-_MOST_PRODUCTS = 2_000_000
 Polynomial = Any
+
+
+class OutOfTime(Undecided):
+    def __init__(self) -> None:
+        super().__init__("the time limit was reached; prove it in steps, joined by using=")
+
+
+class TooLarge(Undecided):
+    def __init__(self, signal: Node | None) -> None:
+        where = f" as {signal.value.quantity.name} was written out" if signal else ""
+        super().__init__(f"the algebra grew too large{where}; prove it in steps, joined by using=")
 
 
 class _Indeterminates:
@@ -49,14 +59,19 @@ class Elimination:
     """`order` lists every indeterminate. Those in `relations` are eliminated in turn."""
 
     def __init__(
-        self, order: list[Node], relations: dict[Node, tuple[int, Node]], deadline: float
+        self,
+        order: list[Node],
+        relations: dict[Node, tuple[int, Node]],
+        deadline: float,
+        most_terms: int,
     ) -> None:
+        self._most_terms = most_terms
         self.order = order
         self._relations = relations
         self._deadline = deadline
         self._ring = fmpq_mpoly_ctx.get(("x", len(order) + 1), "lex")
         self._polynomials = {node: self._ring.gen(i) for i, node in enumerate(order)}
-        self.cleared_a_denominator = False
+        self._unfolding: Node | None = None  # the last signal
         self.divisors: list[Node] = []  # taken to be nonzero so far
 
     def is_zero(self, residual: Node) -> bool:
@@ -102,9 +117,9 @@ class Elimination:
 
     def _times(self, a: Polynomial, b: Polynomial) -> Polynomial:
         if time.thread_time() > self._deadline:
-            raise Undecided("the time limit was reached; prove it in steps, joined by using=")
-        if len(a) * len(b) > _MOST_PRODUCTS or len(product := a * b) > MOST_TERMS:
-            raise Undecided("the algebra grew too large; prove it in steps, joined by using=")
+            raise OutOfTime
+        if len(a) * len(b) > 10 * self._most_terms or len(product := a * b) > self._most_terms:
+            raise TooLarge(self._unfolding)
         return product
 
     def _by_powers(self, polynomial: Polynomial, node: Node) -> list[Polynomial]:
@@ -123,6 +138,7 @@ class Elimination:
 
     def _reduced(self, parts: list[Polynomial], node: Node) -> Polynomial:
         power, definition = self._relations[node]
+        self._unfolding = node if node.op == "signal" else self._unfolding
         value = self._polynomial(definition)
         remainders = [self._horner(parts[start::power], value) for start in range(power)]
         return self._horner(remainders, self._polynomials[node])
@@ -131,7 +147,6 @@ class Elimination:
         """Divide the inverse's coefficient if that is exact, as for J J^-1; else multiply all."""
         while len(parts) > 1 and (quotient := self._quotient(parts[-1], denominator)) is not None:
             parts = [*parts[:-2], parts[-2] + quotient]
-        self.cleared_a_denominator |= len(parts) > 1
         return self._horner(parts[::-1], denominator)
 
     def _quotient(self, top: Polynomial, bottom: Polynomial) -> Polynomial | None:

@@ -23,6 +23,15 @@ class VanishingDenominator(Undecided):
         self.denominator = denominator
 
 
+class UnsignedTerm(Undecided):
+    def __init__(self, number: int) -> None:
+        super().__init__(
+            f"term {number} of the certificate is not shown to be nonnegative by its form, by a "
+            "hypothesis, or by a lemma whose conditions hold"
+        )
+        self.number = number
+
+
 @dataclass
 class Proof:
     """`needs` is what it took for granted. What must be nonzero vanishes only on a thin set."""
@@ -58,6 +67,15 @@ class Checker:
         """The groups under the hypotheses alone."""
         *plain, assumed = _rewritten(self._rewriter.plain, [*groups, self._hypotheses])
         return self._settled(plain, assumed, [])
+
+    def case(self, branch: Branch, condition: Node) -> Branch:
+        """The same groups, where the condition holds too."""
+        return self._settled(
+            branch.groups, [*branch.assumed, condition], [*branch.cases, condition]
+        )
+
+    def on(self, branch: Branch, nodes: list[Node]) -> list[Node]:
+        return self._rewriter.on_branch(self.plain(nodes), branch.signs)
 
     def prove(
         self, differences: list[Node], terms: list[Node], matrices: Sequence[list[Node]] = ()
@@ -136,7 +154,7 @@ class Checker:
         self._list_divisors(branch)
         for case in (condition, g.make("not", condition)):
             try:
-                go_on(self._settled(branch.groups, [*branch.assumed, case], [*branch.cases, case]))
+                go_on(self.case(branch, case))
             except Undecided as failure:
                 failure.branch.append(case)
                 raise
@@ -173,10 +191,7 @@ class Checker:
             if not branch.signs.of(term) <= NONNEGATIVE and not any(
                 is_definite_form(algebra, branch.signs, term, matrix) for matrix in matrices
             ):
-                raise Undecided(
-                    f"term {number} of the certificate is not shown to be nonnegative by its form, "
-                    "by a hypothesis, or by a lemma whose conditions hold"
-                )
+                raise UnsignedTerm(number)
             if not self._is_real(term, differences, branch.signs):
                 raise Undecided(
                     f"term {number} of the certificate is not shown to be defined everywhere"

@@ -10,7 +10,7 @@ from ...language.blueprint import Blueprint
 from ...language.claims import Equation
 from . import Undecided
 from .thin import Thin
-from .values import follows_its_value, is_input
+from .values import follows_its_value
 
 
 def outside_the_law(blueprint: Blueprint, roots: list[Node]) -> list[Node]:

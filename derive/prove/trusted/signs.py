@@ -54,7 +54,8 @@ class SignRules:
         return self._signs[root]
 
     def contradict_each_other(self) -> bool:
-        return self._graph.false in self._assumed or not all(map(self.of, self._facts))
+        possible = (self.of(node) & signs for node, signs in self._facts.items())
+        return self._graph.false in self._assumed or not all(possible)
 
     def decide(self, condition: Node) -> bool | None:
         g = self._graph
@@ -83,7 +84,7 @@ class SignRules:
                 return _DECLARED[node.value.sign]
             case "signal" | "inv" | "sign" | "sinh" | "tanh" | "atan" | "asin" | "asinh" | "atanh":
                 return args[0]
-            case "pi" | "exp" | "cosh":
+            case "pi" | "exp" | "cosh" | "float":
                 return POSITIVE
             case "neg":
                 return _negated(args[0])
