@@ -17,10 +17,6 @@ class LargestEigenvalue(sp.Function):
 
     is_real = True
 
-    def _latex(self, printer: Any, exp: str = "") -> str:
-        entries = ", ".join(printer._print(arg) for arg in self.args)
-        return rf"\lambda_{{\max}}^{{{exp}}}\left({entries}\right)"
-
 
 class Fact(sp.Function):
     """A slack, then the conditions under which it is not negative. Alone, it is just its slack."""

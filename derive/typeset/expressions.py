@@ -1,10 +1,14 @@
 """Nodes as SymPy expressions, in the author's names."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from ..graph.nodes import Node, exact_value
+from ..graph.lower import LargestEigenvalue
+from ..graph.nodes import Node, exact_value, walk
 from ..graph.quantities import Element
 
 _READABLE_CHARACTERS = 60
@@ -14,20 +18,47 @@ _FORMS: dict[str, Any] = {
     "pi": lambda: sp.pi, "guard": lambda _, a: a, "note": lambda a: a,
     "singular": lambda a, _: a,
 }  # fmt: skip
+_PLAIN = "exp log sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh sign floor"
+_FUNCTIONS: dict[str, Any] = {
+    **{name: partial(getattr(sp, name), evaluate=False) for name in _PLAIN.split()},
+    "abs": partial(sp.Abs, evaluate=False), "min": partial(sp.Min, evaluate=False),
+    "max": partial(sp.Max, evaluate=False), "mod": sp.Mod, "eigmax": LargestEigenvalue,
+    "lt": partial(sp.Lt, evaluate=False), "le": partial(sp.Le, evaluate=False),
+    "eq": partial(sp.Eq, evaluate=False), "and": sp.And, "or": sp.Or, "not": sp.Not,
+    "true": lambda: sp.true, "false": lambda: sp.false, "fact": lambda slack, *_: slack,
+    "select": lambda c, a, b: sp.Piecewise((a, c), (b, True), evaluate=False),
+}  # fmt: skip
 
 
-def as_expression(node: Node) -> Any:
-    """Down to the nearest names."""
-    if isinstance(node.value, Element):
-        return sp.Symbol(str(node.value))
-    if (number := exact_value(node)) is not None:
-        return sp.Rational(*number.as_integer_ratio())
-    if node.op == "float":
-        return sp.Float(node.value)
-    args = [as_expression(arg) for arg in node.args]
-    if node.op == "root":
-        return args[0] ** sp.Rational(1, node.value)
-    return (_FORMS.get(node.op) or sp.Function(node.op))(*args)
+def as_expression(
+    node: Node, named: Callable[[Node], Any] | None = None, known: Mapping[Node, Any] = {}
+) -> Any:
+    """Down to what is `known`, and to the nearest names, which `named` may turn into symbols."""
+    values = dict(known)
+    for each in walk([node], _Leaves(known)):
+        args = [values[x] if x in values else _leaf(x, named) for x in each.args]
+        if (number := exact_value(each)) is not None:
+            values[each] = sp.Rational(*number.as_integer_ratio())
+        elif each.op == "float":
+            values[each] = sp.Float(each.value)
+        elif each.op == "root":
+            values[each] = args[0] ** sp.Rational(1, each.value)
+        else:
+            form = _FORMS.get(each.op) or (named and _FUNCTIONS.get(each.op))
+            values[each] = (form or sp.Function(each.op))(*args)
+    return values[node] if node in values else _leaf(node, named)
+
+
+def _leaf(node: Node, named: Callable[[Node], Any] | None) -> Any:
+    return named(node) if named else sp.Symbol(str(node.value))
+
+
+@dataclass
+class _Leaves:
+    known: Mapping[Node, Any]
+
+    def __contains__(self, node: Any) -> bool:
+        return node in self.known or isinstance(node.value, Element)
 
 
 def brief(node: Node) -> str:

@@ -5,120 +5,74 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter, greek_letters_set, tex_greek_dictionary
 
-from ..emit.names import c_name
-from ..graph.nodes import Node, unnoted
-from ..graph.quantities import Element, Quantity, suffixes, take_apart
-from ..graph.workspace import Workspace
+from ..graph.algebra import Quaternion, upper_triangle
+from ..graph.quantities import Quantity, take_apart
 from ..language.blueprint import Blueprint
 from ..language.claims import Claim
-from .expressions import as_expression
+from .printer import Latex
 
-_ACCENTS = {"dot": r"\dot", "ddot": r"\ddot", "hat": r"\hat", "bar": r"\bar", "tilde": r"\tilde"}
-_CUSTOMARY = {
-    "q_error": "q_e", "rate": "omega", "rate_error": "omega_e", "reference_rate": "omega_r",
-    "reference_rate_in_body": "omega_rb", "reference_attitude": "q_r", "attitude": "q",
-    "inertia": "J", "fixed_inertia": "J_0", "moving_mass": "m", "actuator_axis": "D",
-    "mass_position": "rho", "effectiveness": "E", "disturbance": "d", "command": "tau",
-    "wanted_torque": "tau_w", "allocation": "calA", "allocation_gram": "calG",
-}  # fmt: skip
-_SPECIAL = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-} | {c: f"\\{c}" for c in "&%$#_{}"}
+_RELATIONS = {"identity": " = ", "inequality": r" \le "}
+_MOST_OPERATIONS, _LONGEST_CERTIFICATE = 1500, 1500
 
 
-def latex_text(text: str) -> str:
-    """Text that stays text. What pdflatex could not set is spelled out."""
-    printable = (
-        c
-        if ord(c) < 256 and c.isprintable()
-        else " "
-        if c.isspace()
-        else c_name(f"_{c}x")[:-1] or "?"
-        for c in text
-    )
-    return "".join(_SPECIAL.get(part, part) for part in printable)
-
-
-def latex_name(name: str, entry: str = "") -> str:
-    """`b_hat_dot` with the entry 2 is a dotted, hatted b with the subscript 2."""
-    name = c_name(name).rstrip("_")
-    true, name = name.startswith("true_"), name.removeprefix("true_")
-    for plain in sorted(_CUSTOMARY, key=len, reverse=True):
-        if re.fullmatch(rf"{plain}(_\d+)?(_d?dot)*", name):
-            name = _CUSTOMARY[plain] + name.removeprefix(plain)
-            break
-    base, *words = re.sub(r"^([A-Za-z]+)(\d+)", r"\1_\2", name).split("_")
-    text = _word(base)
-    for word in words:
-        text = f"{_ACCENTS[word]}{{{text}}}" if word in _ACCENTS else text
-    lower = [_word(word) for word in words if word not in _ACCENTS] + [
-        entry.replace("_", ",")
-    ] * bool(entry)
-    return (
-        f"{{{text}" + (f"_{{{','.join(lower)}}}" if lower else "") + ("^{*}" if true else "") + "}"
+def _equations(latex: Latex, left: Any, relation: str, right: Any) -> list[str]:
+    """One, if both sides can be written as vectors; or else one for each part."""
+    shape, lefts = take_apart(left)
+    rights = take_apart(right)[1]
+    rights = rights * len(lefts) if len(rights) == 1 else rights
+    if len(lefts) == 1:
+        return [latex.scalar(lefts[0]) + relation + latex.scalar(rights[0])]
+    if isinstance(shape, tuple) or shape == "symmetric":
+        A, B = (sp.Matrix(left.rows, left.cols, entries) for entries in (lefts, rights))
+        whole = _of_matrices(latex, A, relation, B)
+    elif isinstance(left, Quaternion):
+        parts = (slice(3), slice(3, 4))
+        whole = [row for x in parts for row in _equations(latex, lefts[x], relation, rights[x])]
+    else:
+        a, b = latex.whole(lefts), latex.whole(rights)
+        whole = [a + relation + b] if a and b else []
+    pairs = zip(lefts, rights, strict=True)
+    return whole or list(
+        dict.fromkeys(latex.scalar(a) + relation + latex.scalar(b) for a, b in pairs)
     )
 
 
-def _word(word: str) -> str:
-    if word in ("calA", "calG"):
-        return rf"\mathcal{{{word[-1]}}}"
-    if word in greek_letters_set or word in tex_greek_dictionary:
-        return tex_greek_dictionary.get(word, f"\\{word}")
-    return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
+def _of_matrices(latex: Latex, A: Any, relation: str, B: Any) -> list[str]:
+    """By what they do to any x; a regressor of an inertia, to the entries of any symmetric X."""
+    name = latex.named(list(A))
+    if name and (other := latex.named(list(B))):
+        return [name + relation + other]
+    if A.shape == (3, 6):
+        probes = {r"\,\theta(X)": upper_triangle(sp.ImmutableMatrix(latex.probe("X", (3, 3))))}
+    elif A.cols == 3:
+        probes = {r"\,x": latex.probe("x", (3,))}
+    else:
+        probes = {rf"\,\mathbf{{e}}_{j + 1}": sp.eye(A.cols)[:, j] for j in range(A.cols)}
+    rows = [
+        (name + text if name else latex.vector(list(A * x)), latex.vector(list(B * x)))
+        for text, x in probes.items()
+    ]
+    return [a + relation + b for a, b in rows if a and b] if all(map(all, rows)) else []
 
 
-class _Printer(LatexPrinter):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__({"mul_symbol": r"\,", "long_frac_ratio": 3})
-        self._workspace = workspace
-
-    def _print_Name(self, symbol: Any) -> str:
-        if symbol in self._workspace.unnamed_rates:
-            function = self._print(self._workspace.unnamed_rates[symbol])
-            return rf"\frac{{d}}{{dt}}\left({function}\right)"
-        return self._node(unnoted(self._workspace.symbols[symbol]))
-
-    def _node(self, node: Node) -> str:
-        if isinstance(element := node.value, Element):
-            return latex_name(
-                element.quantity.name, suffixes(element.quantity.shape)[element.position]
-            )
-        expression = as_expression(node)
-        names = {s: latex_name(s.name) for s in expression.free_symbols}
-        return rf"\left({sp.latex(expression, symbol_names=names)}\right)"
+def claim_equations(latex: Latex, claim: Claim) -> list[str]:
+    return _equations(latex, claim.written[0], _RELATIONS[claim.kind], claim.written[1])
 
 
-def _rows(workspace: Workspace, value: Any) -> list[str]:
-    printer = _Printer(workspace)
-    return [printer.doprint(sp.sympify(entry)) for entry in take_apart(value)[1]]
+def certificate_as_latex(latex: Latex, terms: list[Any]) -> str:
+    """Nothing, if it would be too long to read."""
+    if not terms or sum(sp.count_ops(term) for term in terms) > _MOST_OPERATIONS:
+        return ""
+    text = latex.scalar(sp.Add(*terms))
+    return text if len(text) <= _LONGEST_CERTIFICATE else ""
 
 
-def _side(workspace: Workspace, value: Any) -> str:
-    rows = _rows(workspace, value)
-    if len(rows) > 1 and (whole := workspace.quantity_of(value)):
-        return latex_name(whole.name)
-    return rows[0] if len(rows) == 1 else r"\begin{bmatrix}" + r" \\ ".join(rows) + r"\end{bmatrix}"
-
-
-def claim_as_latex(workspace: Workspace, claim: Claim) -> str:
-    left, right = (_side(workspace, side) for side in claim.written)
-    return left + (" = " if claim.kind == "identity" else r" \le ") + right
-
-
-def claim_equations(workspace: Workspace, claim: Claim) -> list[str]:
-    """One for each entry, so that each can be broken across lines."""
-    left, right = (_rows(workspace, side) for side in claim.written)
-    relation = " = " if claim.kind == "identity" else r" \le "
-    return list(
-        dict.fromkeys(a + relation + b for a, b in zip(left, right * len(left), strict=False))
-    )
+def aligned(rows: list[str]) -> str:
+    if len(rows) == 1:
+        return rows[0]
+    rows = [re.sub(r" (=|\\le) ", r" &\1 ", row, count=1) for row in rows]
+    return r"\begin{aligned}" + r" \\ ".join(rows) + r"\end{aligned}"
 
 
 @dataclass(frozen=True)
@@ -130,26 +84,21 @@ class Definition:
 
 def definitions(blueprint: Blueprint) -> list[Definition]:
     """The author's named signals, then the commands and the states' rates."""
-    workspace = blueprint.workspace
+    latex = Latex(blueprint.workspace)
     own = [
         each
-        for each in list(workspace.quantities.values())[blueprint.provided :]
-        if each.written is not None
+        for each in list(blueprint.workspace.quantities.values())[blueprint.provided :]
+        if each.written is not None and (each.where or not each.yields)
     ]
     flown = blueprint.outputs + [state.rate for state in blueprint.states]
     own = [each for each in own if each not in flown] + flown
-    return [
-        Definition(each.name, each.doc, _equations(workspace, each)) for each in own if each.nodes
-    ]
+    return [Definition(each.name, each.doc, _defining(latex, each)) for each in own if each.nodes]
 
 
-def _equations(workspace: Workspace, quantity: Quantity) -> list[str]:
+def _defining(latex: Latex, quantity: Quantity) -> list[str]:
     if quantity.formula:
-        return [f"{latex_name(quantity.name)} = {quantity.formula}"]
-    entries = zip(suffixes(quantity.shape), _rows(workspace, quantity.written), strict=True)
-    return list(
-        dict.fromkeys(f"{latex_name(quantity.name, entry)} = {row}" for entry, row in entries)
-    )
+        return [f"{latex.name(quantity)} = {quantity.formula}"]
+    return _equations(latex, latex.stand_in(quantity), " = ", quantity.written)
 
 
 def definitions_as_latex(blueprint: Blueprint) -> str:

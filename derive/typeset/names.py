@@ -1,0 +1,66 @@
+"""Names and plain text in LaTeX."""
+
+import re
+
+from sympy.printing.latex import greek_letters_set, tex_greek_dictionary
+
+from ..emit.names import c_name
+
+_ACCENTS = {"dot": r"\dot", "ddot": r"\ddot", "hat": r"\hat", "bar": r"\bar", "tilde": r"\tilde"}
+_CUSTOMARY = {
+    "q_error": "q_e", "rate": "omega", "rate_error": "omega_e", "reference_rate": "omega_r",
+    "reference_rate_in_body": "omega_rb", "reference_attitude": "q_r", "attitude": "q",
+    "inertia": "J", "fixed_inertia": "J_0", "moving_mass": "m", "actuator_axis": "D",
+    "mass_position": "rho", "effectiveness": "E", "disturbance": "d", "command": "tau",
+    "wanted_torque": "tau_w", "inertia_per_mass": "Psi",
+    "allocation": "calA", "allocation_gram": "calG",
+}  # fmt: skip
+_SPECIAL = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+} | {c: f"\\{c}" for c in "&%$#_{}"}
+
+
+def latex_text(text: str) -> str:
+    """Text that stays text. What pdflatex could not set is spelled out."""
+    printable = (
+        c
+        if ord(c) < 256 and c.isprintable()
+        else " "
+        if c.isspace()
+        else c_name(f"_{c}x")[:-1] or "?"
+        for c in text
+    )
+    return "".join(_SPECIAL.get(part, part) for part in printable)
+
+
+def latex_name(name: str, entry: str = "") -> str:
+    """`b_hat_dot` with the entry 2 is a dotted, hatted b with the subscript 2."""
+    name = c_name(name).rstrip("_")
+    true, name = name.startswith("true_"), name.removeprefix("true_")
+    for plain in sorted(_CUSTOMARY, key=len, reverse=True):
+        if re.fullmatch(rf"{plain}(_\d+)?(_d?dot)*", name):
+            name = _CUSTOMARY[plain] + name.removeprefix(plain)
+            break
+    base, *words = re.sub(r"^([A-Za-z]+)(\d+)", r"\1_\2", name).split("_")
+    text = _word(base)
+    for word in words:
+        text = f"{_ACCENTS[word]}{{{text}}}" if word in _ACCENTS else text
+    lower = [_word(word) for word in words if word not in _ACCENTS] + [
+        entry.replace("_", ",")
+    ] * bool(entry)
+    return (
+        f"{{{text}" + (f"_{{{','.join(lower)}}}" if lower else "") + ("^{*}" if true else "") + "}"
+    )
+
+
+def _word(word: str) -> str:
+    if word in ("calA", "calG"):
+        return rf"\mathcal{{{word[-1]}}}"
+    if word in greek_letters_set or word in tex_greek_dictionary:
+        return tex_greek_dictionary.get(word, f"\\{word}")
+    return word if len(word) == 1 or word.isdigit() else rf"\mathrm{{{word}}}"
