@@ -28,7 +28,7 @@ def finite_time(m: Model) -> None:
     V = m.let("V", s.dot(s) / 2)
     reaching = k_s * sum(abs(x) ** (1 + p) for x in s)
     rate = m.claim("reaching", m.ddt(V), equals=-reaching, assuming=m.ideal_plant)
-    m.claim("V does not grow", m.ddt(V), at_most=0, using=rate, because=[reaching])
+    m.claim("V does not grow", m.ddt(V), at_most=0, using=rate)
 
     W = m.let("W", w_e.dot(w_e) / 2 + k_1 * sum(abs(x) ** (1 + HALF) for x in e) / (1 + HALF))
     damping = k_2 * sum(abs(x) ** (1 + TWO_THIRDS) for x in w_e)

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from types import FrameType
+from typing import Any
 
 _DERIVE = Path(__file__).resolve().parents[1]
 _BUILT_IN = (str(_DERIVE / "laws"), str(_DERIVE / "parts"))
@@ -36,22 +37,29 @@ def is_library_file(filename: str) -> bool:
     return "site-packages" in path.parts or any(map(path.is_relative_to, _LIBRARY_FOLDERS))
 
 
+def _is_an_authors(frame: FrameType) -> bool:
+    filename = frame.f_code.co_filename
+    return filename.startswith(_BUILT_IN) or not is_library_file(filename)
+
+
 def author_line(frames: Iterable[tuple[FrameType, int]]) -> str:
     """The first of these frames that a law's author wrote, as `file:line`."""
-    for frame, line in frames:
-        filename = frame.f_code.co_filename
-        if filename.startswith(_BUILT_IN) or not is_library_file(filename):
-            return f"{filename}:{line}"
-    return ""
+    own = (f"{frame.f_code.co_filename}:{line}" for frame, line in frames if _is_an_authors(frame))
+    return next(own, "")
 
 
 def calling_line() -> str:
     """The line of the law that is being run now."""
+    return author_line(_stack())
 
-    def stack() -> Iterable[tuple[FrameType, int]]:
-        frame: FrameType | None = sys._getframe(1)
-        while frame:
-            yield frame, frame.f_lineno
-            frame = frame.f_back
 
-    return author_line(stack())
+def calling_variables() -> dict[str, Any]:
+    """The local ones of the law that is being run now."""
+    return next((dict(frame.f_locals) for frame, _ in _stack() if _is_an_authors(frame)), {})
+
+
+def _stack() -> Iterable[tuple[FrameType, int]]:
+    frame: FrameType | None = sys._getframe(1)
+    while frame:
+        yield frame, frame.f_lineno
+        frame = frame.f_back

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy as sp
@@ -24,6 +24,8 @@ from .quantities import (
 )
 from .slips import Name
 
+Edit = Callable[["Workspace", str, Any], Any]  # from a name and its value to another value
+
 
 class Workspace:
     """Everything named so far. Authors reach it through `Model`; the emitter and prover read it."""
@@ -34,7 +36,9 @@ class Workspace:
         self.symbols: dict[Any, Node] = {}
         self.lowering = Lowering(self.graph, self.symbols)
         self.derivatives = Derivatives(self.graph, self._name_rate)
-        self.unnamed_rates: dict[Any, Any] = {}  # the symbol of each, and what it is the rate of
+        # The symbol of each, with its fellow entries and what they are the rates of.
+        self.unnamed_rates: dict[Any, tuple[tuple[Any, ...], Matrix]] = {}
+        self.edit: Edit | None = None  # of each definition from now on
         self._owners: dict[str, Quantity] = {}  # of each name and label
         self._faces: dict[Node, Any] = {}
 
@@ -54,6 +58,7 @@ class Workspace:
         return self.value_of(self.signal(name, value, numbered, **details))
 
     def signal(self, name: str, value: Any, numbered: bool = False, **details: Any) -> Quantity:
+        value = self.edit(self, name, value) if self.edit else value
         shape, entries = take_apart(value, numbered)
         definitions = [self.lowering.number(entry) for entry in entries]
         quantity = self._register(Quantity(name, shape, Role.SIGNAL, written=value, **details))
@@ -73,6 +78,7 @@ class Workspace:
     def fulfil(self, quantity: Quantity, value: Any) -> None:
         if quantity.written is not None:
             raise LawError(f"{quantity.name} is given already")
+        value = self.edit(self, quantity.name, value) if self.edit else value
         definitions = self.nodes(value, quantity.shape, quantity.name)
         for node, definition in zip(quantity.nodes, definitions, strict=True):
             node.args = (definition,)
@@ -139,9 +145,10 @@ class Workspace:
         rates = self.derivatives.rates(self.nodes(value), replaced)
         shape, entries = take_apart(value)
         faces = [self.face(rate) for rate in rates]
-        for face, entry, rate in zip(faces, entries, rates, strict=True):
+        whole = tuple(faces), sp.ImmutableMatrix(entries)
+        for face, rate in zip(faces, rates, strict=True):
             if face.is_Symbol and not isinstance(unnoted(rate).value, Element):
-                self.unnamed_rates.setdefault(face, entry)
+                self.unnamed_rates.setdefault(face, whole)
         return put_together(shape, faces)
 
     def jacobian(self, value: Any, by: Any) -> Matrix:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from ..graph.errors import LawError
 from ..graph.nodes import LoopError, Node, walk
 from ..graph.quantities import Element, Quantity, Role
-from ..graph.workspace import Workspace
+from ..graph.workspace import Edit, Workspace
 from ..layout import Layout, Mount
 from .claims import Assumption, Claim
 from .states import State, require_rates
@@ -62,6 +63,8 @@ class Blueprint:
     ranges: list[Assumption] = field(default_factory=list)  # by each claim that they bear on
     rates_as_seen: set[Node] = field(default_factory=set)  # right only under `sensing`
     parts: list[Fitting] = field(default_factory=list)
+    advice: dict[str, Any] = field(default_factory=dict)  # hypotheses to try, by their code
+    again: Callable[[Edit], Blueprint] | None = None  # derives it anew
     reads_parts: bool = False  # whether other parts would change its code
 
     def finish(self) -> None:

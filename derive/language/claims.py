@@ -59,6 +59,8 @@ class Claim:
     using: list[Claim]
     slack: Expr  # right minus left, for the certificate of a claim that uses this one
     where: str
+    because: list[Any]  # its certificate as written
+    variables: dict[str, Any]  # of the function that states it
 
 
 def flatten(items: Any) -> list[Any]:

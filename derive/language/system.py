@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..graph.algebra import Expr, Matrix
-from ..graph.errors import LawError, calling_line
+from ..graph.errors import LawError, calling_line, calling_variables
 from ..graph.nodes import walk
 from ..graph.quantities import Role, Shape, take_apart
 from . import keys, states
@@ -136,6 +136,12 @@ class System:
             self._blueprint.records.append(workspace.quantities[name])
         return value
 
+    def named(self, name: str) -> Any:
+        """What has been given that name, by the law or by slewgen."""
+        if name not in self._workspace.quantities:
+            raise LawError(f"nothing is called {name} so far")
+        return self._workspace.value_of(self._workspace.quantities[name])
+
     def ddt(self, value: Any, *, along: Mapping[Any, Any] | None = None) -> Any:
         """The time derivative along the closed loop. `along` replaces the rates of some states."""
         return self._workspace.ddt(value, along)
@@ -190,8 +196,8 @@ class System:
     ) -> Claim:
         """State an identity or an inequality for `slewgen verify`.
 
-        `assuming` takes inequalities, dicts of values and named hypotheses. `because` is the
-        certificate of an inequality: terms that are not negative and add up to `at_most - left`.
+        `assuming` takes inequalities, dicts of values and named hypotheses. `because` spares the
+        search for a certificate: terms that are not negative and add up to `at_most - left`.
         `using` builds on earlier claims, and takes over their hypotheses: an identity's right side
         replaces its left, and an inequality's `slack` may stand in the certificate.
         """
@@ -211,7 +217,7 @@ class System:
             right_nodes = workspace.nodes(right, shape, f"the right side of {name}")
         if not left_nodes:  # as of the masses, where there are none
             left_nodes = right_nodes = [workspace.graph.zero]
-        used = flatten(using)
+        used, terms = flatten(using), [] if because is None else flatten(because)
         if not all(claim in self._blueprint.claims for claim in used):
             raise LawError("using= takes claims, as m.claim returned them")
         assumptions = [assumption for claim in used for assumption in claim.assumptions]
@@ -223,10 +229,12 @@ class System:
             right_nodes,
             (left, right),
             list({assumption.source: assumption for assumption in assumptions}.values()),
-            None if because is None else workspace.nodes(flatten(because)),
+            None if because is None else workspace.nodes(terms),
             used,
             None if at_most is None else at_most - left,
             calling_line(),
+            terms,
+            calling_variables(),
         )
         self._blueprint.claims.append(claim)
         return claim

@@ -26,5 +26,4 @@ def b_dot(m: Model) -> None:
         at_most=k * (drift.dot(drift) - turning.dot(turning)) / (2 * strength)
         + w.dot(orbit.gravity_torque),
         assuming=m.ideal_plant,
-        because=k * B_dot.dot(B_dot) / (2 * strength),
     )

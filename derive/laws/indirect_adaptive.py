@@ -33,5 +33,4 @@ def indirect_adaptive(m: Model) -> None:
         s.dot(D * health.multiply_elementwise(u)),
         at_most=0,
         assuming=[b_hat >= 0, (h >= 0 for h in health)],
-        because=[(k0 + b_hat * g) * h * x**2 for h, x in zip(health, along_axes, strict=True)],
     )

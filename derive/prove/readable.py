@@ -2,11 +2,16 @@
 
 from collections import Counter
 
+import sympy as sp
+
+from ..graph.nodes import unnoted
+from ..graph.quantities import Element
 from ..language.blueprint import Blueprint
-from ..language.claims import Claim
+from ..language.claims import Claim, Hypothesis
 from ..typeset.expressions import brief
+from ..typeset.printer import Text
 from .trusted.domain import Need
-from .trusted.hypotheses import assumptions_of
+from .trusted.hypotheses import Setting, assumptions_of
 
 INSIDE_THE_DOMAIN = "the law is inside its domain, and gains have their declared signs"
 
@@ -24,6 +29,44 @@ def assumed_texts(blueprint: Blueprint, claim: Claim) -> list[str]:
         if names:
             texts.append("the parts: " + "; ".join(f"{n} x {name}" for name, n in names.items()))
     return list(dict.fromkeys(texts))
+
+
+def words_of_the_known(blueprint: Blueprint, claim: Claim, setting: Setting) -> list[str]:
+    """What to call each of `setting.known`."""
+    text = Text(blueprint.workspace, authors_names(blueprint, claim, setting))
+
+    def spoken(hypothesis: Hypothesis) -> str:
+        is_unnamed = (
+            len(hypothesis.parts) == 1
+            and isinstance(hypothesis.parts[0], sp.Rel)
+            and hypothesis.text == str(hypothesis.parts[0])
+        )
+        return text.scalar(hypothesis.parts[0]) if is_unnamed else hypothesis.text
+
+    words = [spoken(x.source) for x in assumptions_of(blueprint, claim) for _ in x.conditions]
+    words += ["the law's domain"] * (len(setting.conditions) - len(words))
+    words += [used.name for used in claim.using if used.kind != "identity"]
+    return words + ["a quaternion's unit length"] * (len(setting.known) - len(words))
+
+
+def authors_names(blueprint: Blueprint, claim: Claim, setting: Setting) -> dict[Element, str]:
+    """What the variables beside a claim call scalars, and the first entries of whole vectors."""
+    names, symbols = dict[Element, str](), blueprint.workspace.symbols
+    for name, value in claim.variables.items():
+        entries = list(value) if getattr(value, "is_Matrix", False) else [value]
+        if entries and all(isinstance(x, sp.Symbol) and x in symbols for x in entries):
+            nodes = [unnoted(symbols[x]) for x in entries]
+            for own in (nodes, setting.put_in(nodes)):
+                if isinstance(first := own[0].value, Element):
+                    quantity = first.quantity
+                    whole = [quantity.element(i) for i in range(len(quantity.nodes))]
+                    parts = [whole[:3], whole[3:]] if quantity.shape == "quaternion" else [whole]
+                    is_shaped = (
+                        bool(quantity.dimensions) == (entries != [value]) or first == whole[-1]
+                    )
+                    if [node.value for node in own] in parts and is_shaped:
+                        names.setdefault(first, name)
+    return names
 
 
 def needs_by_text(needs: list[Need]) -> dict[str, list[Need]]:

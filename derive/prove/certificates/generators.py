@@ -1,0 +1,335 @@
+"""What is known not to be negative: hypotheses, squares, and the lemmas that the atoms call for."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import combinations, islice, permutations
+from typing import Any
+
+import sympy as sp
+
+from ... import lemma
+from ...graph.nodes import Node, exact_value, walk
+from ...graph.workspace import Workspace
+from ..trusted.proof import Branch, Checker
+from ..trusted.signs import NONNEGATIVE, POSITIVE
+from .expansion import (
+    WHOLE,
+    Expansion,
+    Polynomial,
+    TooLong,
+    add,
+    dot,
+    exponents,
+    is_bad,
+    over,
+    shifted,
+    times,
+)
+from .reduction import Vector
+
+Matrix = tuple[Vector, ...]  # row by row
+_LONGEST = 120
+_OF_ONE_ARGUMENT = {
+    "tanh": ("tanh_sign", "tanh_slope", "tanh_size"),
+    "atan": ("atan_sign",),
+    "exp": ("exp_lower",),
+    "sin": ("sine_slope",),
+}
+
+
+@dataclass(frozen=True)
+class Use:
+    """Of a lemma. An operand is a node, a vector, a matrix or a number."""
+
+    name: str
+    operands: tuple[Any, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Generator:
+    node: Node
+    polynomial: Polynomial
+    hypothesis: str = ""  # its words, if it is one
+
+
+@dataclass
+class Lemmas:
+    """Makes uses of lemmas as an author's certificate would, and remembers what each is."""
+
+    workspace: Workspace
+    checker: Checker
+    uses: dict[Node, Use] = field(default_factory=dict)
+    _lowered: dict[Use, Node] = field(default_factory=dict)
+
+    def __call__(self, branch: Branch, name: str, *operands: Any) -> Node:
+        use = Use(name, operands)
+        if use not in self._lowered:
+            written = getattr(lemma, name)(*map(self._face, operands))
+            self._lowered[use] = self.workspace.lowering.number(written)
+        (node,) = self.checker.on(branch, [self._lowered[use]])
+        self.uses[node] = use
+        return node
+
+    def _face(self, operand: Any) -> Any:
+        if isinstance(operand, tuple):
+            entries = list(map(self._face, operand))
+            return sp.Matrix(
+                [list(x) for x in entries] if isinstance(operand[0], tuple) else entries
+            )
+        return self.workspace.face(operand) if isinstance(operand, Node) else sp.sympify(operand)
+
+
+def summands(node: Node) -> list[Node]:
+    if node.op == "signal" and node.args[0].op == "add":
+        return summands(node.args[0])
+    return [x for arg in node.args for x in summands(arg)] if node.op == "add" else [node]
+
+
+def entries_of_a_norm(square: Node) -> Vector | None:
+    """Of a sum of squares. A term that is no square is left out, unless they all are."""
+    entries: list[Node] = []
+    for term in summands(square):
+        if term.op == "mul" and term.args[0] is term.args[1]:
+            entries.append(term.args[0])
+        elif term.op == "mul" and exact_value(term.args[0]) == 2:  # of a symmetric matrix
+            entries += 2 * (entries_of_a_norm(term.args[1]) or ())
+    return tuple(entries) or None
+
+
+class Generators:
+    """`vectors` and `matrices` are the named ones that the claim speaks of."""
+
+    def __init__(
+        self,
+        lemmas: Lemmas,
+        branch: Branch,
+        expand: Expansion,
+        slack: Polynomial,
+        vectors: list[Vector],
+        matrices: list[Matrix],
+    ) -> None:
+        self.found: dict[frozenset[Any], Generator] = {}
+        self._lemmas, self._branch, self._expand, self._slack = lemmas, branch, expand, slack
+        self._g = expand.graph
+        self._vectors, self._matrices = vectors, matrices
+        self._norms: list[Vector] = []
+        self._seen: set[int] = set()
+
+    def collect(self, root: Node, hypotheses: list[tuple[Node, str]]) -> list[Generator]:
+        expand, g = self._expand, self._g
+        self._offer_those_that_bear(hypotheses)
+        squared = [node for node in walk([root]) if node.op == "mul" and len(set(node.args)) == 1]
+        for x in dict.fromkeys([*(node.args[0] for node in squared), *sum(self._vectors, ())]):
+            with suppress(TooLong):
+                if 1 < len(expand(x)) <= 4 and self._occurs(expand.power(x, 2), share=0.5):
+                    self._offer(g.mul(x, x))
+        for _ in range(2):
+            polynomials = [self._slack, *(each.polynomial for each in self.found.values())]
+            for number in expand.atoms_in(m for each in polynomials for m in each):
+                if number not in self._seen:
+                    self._seen.add(number)
+                    self._of_an_atom(number, polynomials)
+        self._of_vectors()
+        return list(self.found.values())
+
+    def _offer(self, node: Node, hypothesis: str = "") -> None:
+        with suppress(TooLong):
+            polynomial = self._expand(node)
+            if (
+                len(polynomial) <= _LONGEST
+                and any(is_bad(*term) for term in polynomial.items())
+                and self._branch.signs.of(node) <= NONNEGATIVE
+            ):
+                generator = Generator(node, polynomial, hypothesis)
+                self.found.setdefault(frozenset(polynomial.items()), generator)
+
+    def _use(self, name: str, *operands: Any) -> None:
+        self._offer(self._lemmas(self._branch, name, *operands))
+
+    def _offer_those_that_bear(self, hypotheses: list[tuple[Node, str]]) -> None:
+        """Most say that no actuator saturates, and would take long to write out."""
+        for node, words in hypotheses:
+            if not any(
+                each.op == "variable" and each.value.quantity.source == "actuator.*.limit"
+                for each in node.args
+            ) or any(atom.node in node.args for atom in self._expand.atoms):
+                self._offer(node, words)
+
+    def _of_an_atom(self, number: int, polynomials: list[Polynomial]) -> None:
+        g, atom = self._g, self._expand.atoms[number]
+        node = atom.node
+        for name in _OF_ONE_ARGUMENT.get(node.op, ()):
+            self._use(name, node.args[0])
+        match node.op, node.args:
+            case "tanh", (x,):
+                self._use("tanh_gap", *self._with_a_width(x))
+            case "log", (x,) if x.op == "cosh":
+                self._use("log_cosh_upper", x.args[0])
+                self._use("log_cosh_lower", x.args[0])
+            case "log", (x,):
+                self._use("log_lower", x)
+                self._use("log_upper", x)
+            case "sin" | "cos", (x,):
+                other = g.make("cos" if node.op == "sin" else "sin", x)
+                for gap in (g.sub(g.one, node), g.add(g.one, node)):
+                    total = g.add(g.mul(gap, gap), g.mul(other, other))
+                    self._offer(total)
+            case "min" | "max", _:
+                for chain in self._chains(node):
+                    self._offer(g.sum(chain))
+        powers = {exponents(m[0]).get(number, 0) % WHOLE for each in polynomials for m in each}
+        if powers - {0} and len(terms := summands(node)) > 1:
+            if entries := entries_of_a_norm(node):
+                rest = [x for x in terms if not entries_of_a_norm(x)]
+                self._norms.append((*entries, *(g.make("sqrt", x) for x in rest)))
+            for power in sorted(powers - {0, *[WHOLE // 2] * bool(entries)}):
+                self._use("power_sum", tuple(terms), Fraction(power, WHOLE))
+
+    def _with_a_width(self, x: Node) -> tuple[Node, Node]:
+        g, inner = self._g, x.args[0] if x.op == "signal" and x not in self._expand.folded else x
+        for factor, rest in (inner.args, inner.args[::-1]) if inner.op == "mul" else ():
+            if self._branch.signs.of(factor) == POSITIVE:
+                rest, width = self._with_a_width(rest)
+                return rest, g.mul(width, factor.args[0] if factor.op == "inv" else g.inv(factor))
+        return x, g.one
+
+    def _chains(self, node: Node) -> Iterator[list[Node]]:
+        """From a Min or Max down to each of its operands."""
+        name = "largest" if node.op == "max" else "smallest"
+        for i, arg in enumerate(node.args):
+            step = self._lemmas(self._branch, name, node.args, i)
+            yield from (
+                [step, *rest] for rest in (self._chains(arg) if arg.op == node.op else [[]])
+            )
+
+    def _occurs(self, polynomial: Polynomial, share: float = 1) -> bool:
+        """Whether the slack has a multiple of about that much of it."""
+        spare = int((1 - share) * len(polynomial))
+        for pivot in list(polynomial)[: 1 if share == 1 else 3]:
+            for monomial in (each for each in self._slack if each[1] == pivot[1]):
+                factor = over(monomial, pivot)
+                missing = (m for m in polynomial if times(m, factor) not in self._slack)
+                if next(islice(missing, spare, None), None) is None:
+                    return True
+        return False
+
+    def _expanded(self, vectors: Iterable[Vector]) -> dict[Vector, list[Polynomial]]:
+        """Each once, whatever its name or sign."""
+        found, seen = {}, set()
+        for vector in vectors:
+            with suppress(TooLong):
+                entries = list(map(self._expand, vector))
+                key = tuple(frozenset(each) for each in entries)
+                if key not in seen and any(entries) and sum(map(len, entries)) <= _LONGEST:
+                    seen.add(key)
+                    found[vector] = entries
+        return found
+
+    def _of_vectors(self) -> None:
+        g = self._g
+        norms = [self._in_order(entries) for entries in self._norms]
+        for x in norms:
+            if len(x) <= 6:
+                self._use("one_norm", x)
+                for i in range(len(x)):
+                    self._use("entry", x, i)
+        vectors = self._expanded([*norms, *self._vectors])
+        images = dict(self._of_matrices(vectors, norms))
+        sized = self._expanded([*norms, *images])
+        in_the_slack = set(self._expand.atoms_in(self._slack))
+        bearing = {
+            x: entries
+            for x, entries in (vectors | sized).items()
+            if in_the_slack.issuperset(self._expand.atoms_in(m for each in entries for m in each))
+        }
+        for x, y in combinations(bearing, 2):
+            with suppress(TooLong):
+                a, b = bearing[x], bearing[y]
+                if len(x) == len(y) and (x in sized or y in sized) and self._occurs(dot(a, b)):
+                    self._use("cauchy_schwarz", x, y)
+                    self._use("cauchy_schwarz", x, tuple(map(g.neg, y)))
+                    for each in (x, y):
+                        if each not in images and len(each) <= 6:
+                            self._use("one_norm", each)
+                    for use in (images[each] for each in (x, y) if each in images):
+                        self._use(use.name, *use.operands)
+        self._of_triangles(self._expanded(norms))
+
+    def _in_order(self, entries: Vector) -> Vector:
+        """A sum has its terms in no order, so that of a named vector or matrix is taken."""
+        plain = {x.args[0] if x.op == "neg" else x for x in entries}
+        named = [*self._vectors, *(sum(rows, ()) for rows in self._matrices)]
+        for vector in named:
+            if {x.args[0] if x.op == "neg" else x for x in vector} - {self._g.zero} == plain:
+                return vector
+        return tuple(sorted(entries, key=self._position))
+
+    def _position(self, node: Node) -> list[int]:
+        """Of an entry of a sum of vectors: where its own terms stand in theirs."""
+        if node.op in ("variable", "signal"):
+            return [node.value.position] if node.value.quantity.dimensions else []
+        return sorted(x for arg in node.args for x in self._position(arg))
+
+    def _of_matrices(
+        self, vectors: dict[Vector, list[Polynomial]], norms: list[Vector]
+    ) -> Iterator[tuple[Vector, Use]]:
+        """Offers their quadratic forms, and yields each M x that has a bound."""
+        g, atoms = self._g, [atom.node for atom in self._expand.atoms]
+        in_the_slack = set(self._expand.atoms_in(self._slack))
+        for M in self._matrices:
+            bears: set[Any] = set()
+            is_symmetric = len(M) == 3 and tuple(zip(*M, strict=True)) == M
+            bounds = ["frobenius"] * (sum(M, ()) in norms)
+            eigenvalues = [node for node in atoms if node.op == "eigmax"]
+            if len(M) == 3 and any(
+                set(walk([node])) >= set(M[0]) - {g.zero}
+                and M[0][0] not in node.args
+                and g.neg(M[0][0]) not in node.args
+                for node in eigenvalues
+            ):
+                bounds.append("spectral")
+            with suppress(TooLong):
+                entries = {m for x in sum(M, ()) for m in self._expand(x)}
+                bears = in_the_slack.intersection(self._expand.atoms_in(entries)) or set(
+                    bounds or eigenvalues
+                )
+            for x in (each for each in vectors if bears and len(each) == len(M[0])):
+                image = tuple(g.sum(map(g.mul, row, x)) for row in M)
+                with suppress(TooLong):
+                    is_there = in_the_slack.intersection(self._expand.atoms_in(vectors[x][0]))
+                    if (
+                        is_symmetric
+                        and is_there
+                        and self._occurs(dot(vectors[x], map(self._expand, image)), 0.6)
+                    ):
+                        self._use("definite", M, x)
+                        for name, first in (("upper", M[0][0]), ("lower", g.neg(M[0][0]))):
+                            if any(node.args[0] is first for node in eigenvalues):
+                                self._use(f"rayleigh_{name}", M, x)
+                yield from ((image, Use(name, (M, x))) for name in bounds)
+
+    def _of_triangles(self, norms: dict[Vector, list[Polynomial]]) -> None:
+        """Where one is x + weight y."""
+        g = self._g
+        for whole, x, y in permutations(norms, 3):
+            if len(whole) == len(x) == len(y) and norms[y][0]:
+                for sign in (1, -1):
+                    rest = [add(a, b, -sign) for a, b in zip(norms[whole], norms[x], strict=True)]
+                    weight = _ratio(rest, norms[y])
+                    for turn in (1, -1) if weight else ():
+                        if not any(is_bad(m, turn * c) for m, c in weight.items()):
+                            size = self._expand.sum_of(add({}, weight, turn))
+                            first = x if sign == 1 else tuple(map(g.neg, x))
+                            self._use(
+                                "triangle", first, y if turn == 1 else tuple(map(g.neg, y)), size
+                            )
+
+
+def _ratio(top: list[Polynomial], bottom: list[Polynomial]) -> Polynomial:
+    """The one polynomial that each of `bottom` is multiplied by, if there is one."""
+    pivot, scale = next(iter(bottom[0].items()))
+    multiples = [(over(m, pivot), c / scale) for m, c in top[0].items() if m[1] == pivot[1]]
+    weight = {m: c for m, c in multiples if all(x in top[0] for x in shifted(bottom[0], m))}
+    return weight if [dot([weight], [each]) for each in bottom] == top else {}

@@ -1,0 +1,309 @@
+"""Bounds each bad term of a slack by multiples of generators, whose weights a linear program picks.
+
+The program may leave a bad term standing, at a price. Only those that it leaves are looked into,
+so the search goes where the proof is.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from .expansion import (
+    ONE,
+    WHOLE,
+    Expansion,
+    Monomial,
+    Polynomial,
+    add,
+    common_factor,
+    divides,
+    exponents,
+    is_bad,
+    multiply,
+    of_the_signs,
+    over,
+    shifted,
+    times,
+)
+from .generators import Generator
+
+Bad = tuple[Monomial, int]  # with the sign of its coefficient
+_MOST_ROUNDS, _MOST_COLUMNS, _AT_ONCE = 40, 2500, 40
+_PRICE, _PRICE_ONCE_TRIED, _DEEPEST = 100, 1e6, 7
+_WITHOUT_SQUARES = 4  # rounds
+_USED = 1e-9
+_SHORT = 5  # terms
+
+
+@dataclass(frozen=True)
+class Column:
+    """A nonnegative `factor` times one of: a generator, a square, |x| - x, zero, or one."""
+
+    polynomial: Polynomial
+    factor: Monomial
+    generator: Generator | None = None
+    squared: Polynomial | None = None
+    signed: Polynomial | None = None
+    is_zero: bool = False
+
+
+@dataclass
+class Budget:
+    """Of one claim's whole search: entries of linear programs solved, and matches tried."""
+
+    work: int
+
+    def spend(self, work: int) -> bool:
+        self.work -= work
+        return self.work > 0
+
+
+@dataclass
+class Outcome:
+    weights: list[tuple[Fraction, Column]] | None = None
+    unbounded: Polynomial = field(default_factory=dict)  # of the slack's own terms
+
+
+class Matching:
+    def __init__(
+        self,
+        expand: Expansion,
+        slack: Polynomial,
+        generators: list[Generator],
+        zeros: list[Polynomial],
+        budget: Budget,
+    ) -> None:
+        self._expand, self._slack, self._budget = expand, slack, budget
+        self._columns: dict[frozenset[tuple[Monomial, Fraction]], Column] = {}
+        self._depth: dict[Monomial, int] = dict.fromkeys(slack, 0)
+        self._from: dict[Monomial, Monomial] = {m: m for m in slack}
+        self._supply = {m: c for m, c in slack.items() if not is_bad(m, c)}
+        self._waiting: dict[Bad, None] = {_bad(*t): None for t in slack.items() if is_bad(*t)}
+        self._tried: dict[Bad, None] = {}
+        self._rows = {monomial: i for i, monomial in enumerate(slack)}
+        self._values: list[float] = []  # the program's matrix
+        self._places: list[tuple[int, int]] = []
+        self._patterns: dict[tuple[int, int], list[tuple[Monomial, Column]]] = defaultdict(list)
+        patterns = [Column(each.polynomial, ONE, generator=each) for each in generators]
+        patterns += [Column(add({}, z, s), ONE, is_zero=True) for z in zeros for s in (1, -1)]
+        for pattern in patterns:
+            for term, coefficient in pattern.polynomial.items():
+                if is_bad(term, coefficient):
+                    self._patterns[term[1], _sign(coefficient)].append((term, pattern))
+        polynomials = [slack, *(each.polynomial for each in patterns)]
+        self._sized = {
+            i
+            for packed, signs in (m for each in polynomials for m in each)
+            for i, power in exponents(packed).items()
+            if (power - WHOLE * (signs >> i & 1)) % (2 * WHOLE)
+        }
+        self._add_supplies([each for each in patterns if each.is_zero])
+
+    def solve(self) -> Outcome:
+        """Squares are many, so they join in only after the generators alone have had their turn."""
+        rest = {m: float(c) for m, c in self._slack.items()}
+        own = {_bad(m, c): abs(c) for m, c in rest.items() if is_bad(m, c)}
+        best, weights, with_squares = rest, np.zeros(0), False
+        for turn in range(_MOST_ROUNDS):
+            bad = {_bad(m, c): abs(c) for m, c in rest.items() if is_bad(m, c) and abs(c) > _USED}
+            if not bad:
+                return Outcome(self._exact(weights, rest))
+            count = len(self._columns)
+            if self._tried.keys() >= bad.keys():
+                best = rest
+                waiting = sorted(self._waiting, key=lambda each: self._depth[each[0]])
+                bad = dict.fromkeys(waiting[: _AT_ONCE * with_squares], 0.0) | own | bad
+                with_squares = True
+            for each, size in bad.items():
+                self._look_into(each, size if with_squares else 0, rest)
+            if turn == _WITHOUT_SQUARES:
+                for each in (each for each in own if self._is_open(each, bad)):
+                    self._look_into(each, own[each], rest)
+            stuck = (
+                len(self._columns) == count and with_squares and not self._waiting and best is rest
+            )
+            if stuck or count > _MOST_COLUMNS or not self._budget.spend(len(self._values) + 500):
+                break
+            weights, rest = self._program()
+        blamed = (self._from[m] for m, c in best.items() if is_bad(m, c) and abs(c) > _USED)
+        return Outcome(None, {m: self._slack[m] for m in blamed})
+
+    def _is_open(self, term: Bad, bad: dict[Bad, float]) -> bool:
+        return any(self._from[monomial] == term[0] for monomial, _ in bad)
+
+    def _add(self, column: Column, parent: Monomial) -> None:
+        if self._columns.setdefault(frozenset(column.polynomial.items()), column) is column:
+            for monomial, coefficient in column.polynomial.items():
+                self._depth.setdefault(monomial, self._depth[parent] + 1)
+                self._values.append(float(coefficient))
+                self._places.append(
+                    (self._rows.setdefault(monomial, len(self._rows)), len(self._columns) - 1)
+                )
+                self._from.setdefault(monomial, self._from[parent])
+                if column.is_zero and coefficient < 0 and not monomial[1]:
+                    self._supply.setdefault(monomial, Fraction(0))  # of an amount yet unknown
+                left = _bad(monomial, -coefficient)
+                if is_bad(monomial, -coefficient) and left not in self._tried:
+                    self._waiting[left] = None
+
+    def _add_supplies(self, zeros: list[Column]) -> None:
+        """So that k w.w can be used as k |w|^2, and the other way round."""
+        for monomial, size in list(self._supply.items()):
+            for zero in zeros:
+                for term, coefficient in zero.polynomial.items():
+                    factor = over(monomial, term)
+                    if coefficient > 0 and term != ONE and not term[1] and divides(term, monomial):
+                        multiple = shifted(zero.polynomial, factor)
+                        if all(m in self._slack for m, c in multiple.items() if c > 0):
+                            self._add(Column(multiple, factor, is_zero=True), monomial)
+                            for m, c in multiple.items():
+                                if c < 0 and not m[1]:
+                                    self._supply[m] = self._supply.get(m) or -c * size / coefficient
+
+    def _look_into(self, bad: Bad, size: float, rest: dict[Monomial, float]) -> None:
+        self._tried[bad] = None
+        self._waiting.pop(bad, None)
+        if self._depth[bad[0]] <= _DEEPEST:
+            for column in [
+                *self._matches(*bad),
+                *(self._squares(*bad, size, rest) if size else ()),
+            ]:
+                self._add(column, bad[0])
+
+    def _matches(self, monomial: Monomial, sign: int) -> Iterator[Column]:
+        known, patterns = self._depth, self._patterns[monomial[1], sign]
+        self._budget.spend(len(patterns) // 10)
+        for term, pattern in patterns:
+            is_a_factor = term != ONE and divides(term, monomial)
+            if not is_a_factor and len(pattern.polynomial) > _SHORT:
+                continue
+            factor = over(monomial, term)
+            multiple = [times(m, factor) for m in pattern.polynomial]
+            new = [m for m in multiple if m not in known]
+            leaves_bad = any(
+                is_bad(m, -c)
+                for m, c in zip(multiple, pattern.polynomial.values(), strict=True)
+                if m != monomial
+            )
+            if not is_a_factor and len(new) >= len(multiple) - 1 and leaves_bad:
+                continue
+            signed = sum(bool(m[1]) for m in multiple)
+            is_given = pattern.generator and pattern.generator.hypothesis and factor == ONE
+            if (
+                not is_given
+                and len(multiple) > _SHORT
+                and 3 * sum(bool(m[1]) for m in new) > signed
+            ):
+                continue
+            if all(map(self._expand.is_defined, [factor, *new])):
+                polynomial = shifted(pattern.polynomial, factor)
+                yield Column(polynomial, factor, pattern.generator, is_zero=pattern.is_zero)
+        plain = of_the_signs(monomial)
+        if 0 < monomial[1].bit_count() <= 2 and self._sized.intersection(exponents(plain[0])):
+            both = {(monomial[0], 0): Fraction(1), monomial: Fraction(sign)}
+            if self._expand.is_defined(factor := over(monomial, plain)):
+                yield Column(both, factor, signed={plain: Fraction(-sign)})
+
+    def _squares(
+        self, monomial: Monomial, sign: int, size: float, rest: dict[Monomial, float]
+    ) -> Iterator[Column]:
+        """Young's inequality, as p (1 + ratio m/p)^2 for each p that there is some of."""
+        atoms, needed = self._expand.atoms, _fraction(size)
+        left = {m: _fraction(c) for m, c in rest.items() if c > _USED and not m[1]}
+        self._budget.spend(len(left | self._supply) // 10)
+        moving = {i for i in exponents(monomial[0]) if not atoms[i].is_constant}
+        for first in left | self._supply:
+            second = over(times(monomial, monomial), first)
+            is_there = second in self._supply or second in left
+            shares = moving.intersection(exponents(first[0]))
+            if first == monomial or not (is_there or shares) or not self._expand.is_defined(second):
+                continue
+            common = common_factor(first, monomial)
+            factor = over(times(common, common), first)
+            if not self._expand.is_defined(factor):
+                continue
+            ratios = {Fraction(1)}
+            for pool in (self._supply, left):
+                for part in (1, 2):
+                    if pool.get(first):
+                        ratios.add(needed * part / (2 * pool[first]))
+                    if pool.get(second) and needed:
+                        ratios.add(2 * pool[second] / (part * needed))
+            for ratio in sorted(ratios - {0}):
+                root = {over(first, common): Fraction(1), over(monomial, common): sign * ratio}
+                yield Column(shifted(multiply(root, root), factor), factor, squared=root)
+
+    def _program(self) -> tuple[np.ndarray, dict[Monomial, float]]:
+        """The columns' weights, and what is left of the slack."""
+        from scipy.optimize import linprog
+        from scipy.sparse import coo_array, eye_array, hstack
+
+        rows, count = self._rows, len(self._columns)
+        costs = [0.1 if each.is_zero else 1.0 for each in self._columns.values()]
+        costs += [self._price(monomial, sign) for sign in (1, -1) for monomial in rows]
+        places = np.array(self._places, int).reshape(-1, 2).T
+        own = coo_array((self._values, tuple(places)), shape=(len(rows), count))
+        matrix = hstack([own, eye_array(len(rows)), -eye_array(len(rows))])
+        target = np.array([float(self._slack.get(monomial, 0)) for monomial in rows])
+        scale = np.abs(target).max()
+        solved = linprog(costs, A_eq=matrix, b_eq=target / scale, method="highs-ds")
+        if solved.x is None:
+            self._budget.work = 0
+            return np.zeros(0), {m: float(c) for m, c in self._slack.items()}
+        weights, above, below = np.split(scale * solved.x, [count, count + len(rows)])
+        return weights, {m: x for m, x in zip(rows, (above - below).tolist(), strict=True) if x}
+
+    def _price(self, monomial: Monomial, sign: int) -> float:
+        if not is_bad(monomial, sign):
+            return 0
+        return (
+            _PRICE_ONCE_TRIED
+            if (monomial, sign) in self._tried
+            else _PRICE * 2 ** self._depth[monomial]
+        )
+
+    def _exact(
+        self, weights: np.ndarray, rest: dict[Monomial, float]
+    ) -> list[tuple[Fraction, Column]] | None:
+        """Floats have chosen the columns. Their weights follow from the terms that must cancel."""
+        used = [
+            c for c, weight in zip(self._columns.values(), weights, strict=False) if weight > _USED
+        ]
+        touched = dict.fromkeys(m for column in used for m in column.polynomial)
+        tight = [m for m in touched if m[1] or rest.get(m, 0) <= _USED]
+        table = [
+            [each.get(m, 0) for each in (*(c.polynomial for c in used), self._slack)] for m in tight
+        ]
+        exact = [Fraction(0)] * len(used)
+        if table:
+            solved, rank = fmpq_mat(
+                [[fmpq(*x.as_integer_ratio()) for x in row] for row in table]
+            ).rref()
+            for row in solved.tolist()[:rank]:
+                pivot = next(j for j, x in enumerate(row) if x)
+                if pivot == len(used):
+                    return None
+                exact[pivot] = Fraction(int(row[-1].p), int(row[-1].q))
+        remainder = self._slack
+        for weight, column in zip(exact, used, strict=True):
+            remainder = add(remainder, column.polynomial, -weight)
+        if min(exact, default=0) < 0 or any(is_bad(*term) for term in remainder.items()):
+            return None
+        found = [pair for pair in zip(exact, used, strict=True) if pair[0] and not pair[1].is_zero]
+        return found + [(c, Column({m: Fraction(1)}, m)) for m, c in remainder.items()]
+
+
+def _sign(x: Fraction | float) -> int:
+    return 1 if x > 0 else -1
+
+
+def _bad(monomial: Monomial, coefficient: Fraction | float) -> Bad:
+    return monomial, _sign(coefficient)
+
+
+def _fraction(x: float) -> Fraction:
+    return Fraction(x).limit_denominator(10**6)

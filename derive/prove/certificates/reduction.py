@@ -1,0 +1,260 @@
+"""A slack as a short polynomial: the plant's inverses cancelled, and the author's vectors kept."""
+
+from collections.abc import Container, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from itertools import compress
+
+import numpy as np
+
+from ...graph.nodes import Node, walk
+from ...graph.quantities import Quantity
+from ..steering import Steering
+from ..trusted.polynomials import ARITHMETIC, Elimination, TooLarge
+from ..trusted.signs import SignRules
+from .dependence import dependent, gradients
+from .expansion import ONE, Expansion, Polynomial, TooLong, add, multiply, over, shifted
+
+Vector = tuple[Node, ...]
+Terms = list[tuple[Fraction, list[tuple[Node, int]]]]
+_OF_THE_PLANT = frozenset(
+    {"command", "wanted_torque", "saturated", "driven", "applied", "true_torque", "true_net_torque"}
+    | {"true_momentum", "true_stored_momentum", "dipole_command", "wanted_dipole"}
+)
+_MOST_TERMS = 2000
+_LONGEST_SLACK, _LONGEST_ZERO, _LONGEST_CHANGE = 400, 20, 8  # terms
+
+
+class _Cancelling(Elimination):
+    """Writes signals out and cancels inverses, and leaves an inverse that does not cancel."""
+
+    def terms(self, root: Node) -> Terms:
+        polynomial = self._polynomial(root)
+        for node in self.order:
+            parts = self._by_powers(polynomial, node) if node in self._relations else []
+            if len(parts) > 1 and node.op == "inv":
+                bottom = self._polynomial(node.args[0])
+                while len(parts) > 1 and (share := self._quotient(parts[-1], bottom)) is not None:
+                    parts = [*parts[:-2], parts[-2] + share]
+                polynomial = self._horner(parts, self._polynomials[node])
+            elif len(parts) > 1:
+                polynomial = self._reduced(parts, node)
+        if len(polynomial) > _MOST_TERMS:
+            raise TooLong
+        return [
+            (
+                Fraction(int(c.p), int(c.q)),
+                [(node, int(n)) for node, n in zip(self.order, powers, strict=False) if n],
+            )
+            for powers, c in polynomial.terms()
+        ]
+
+
+@dataclass
+class _Kept:
+    folded: Container[Node]
+
+    def __contains__(self, node: object) -> bool:
+        return getattr(node, "op", "") not in ("signal", "fact", "inv") or node in self.folded
+
+
+def terms_of(steering: Steering, root: Node, folded: set[Node]) -> Terms:
+    kept = _Kept(folded)
+    order = steering.order(root, kept)
+    relations = {x: known for x in order if x not in kept and (known := steering.relation(x))}
+    try:
+        return _Cancelling(order, relations, steering.deadline, 10 * _MOST_TERMS).terms(root)
+    except TooLarge:
+        raise TooLong from None
+
+
+def is_machinery(quantity: Quantity) -> bool:
+    """Whether it only carries the command through the plant, so that no author thinks in it."""
+    name = quantity.name
+    return name in _OF_THE_PLANT - {"true_torque"} or name.startswith(
+        ("allocation", "true_inertia_inv")
+    )
+
+
+def named_vectors(nodes: list[Node]) -> list[Node]:
+    """The entries of all but the plant's own, and the rates that go through those."""
+    dynamic, found = set[Node](), []
+    for node in nodes:
+        quantity = node.value.quantity if node.op == "signal" else None
+        if dynamic.intersection(node.args) or (quantity and quantity.name in _OF_THE_PLANT):
+            dynamic.add(node)
+        if (
+            quantity
+            and len(quantity.dimensions) == 1
+            and quantity.shape != "quaternion"
+            and quantity.name not in _OF_THE_PLANT
+            and not (quantity.rate_of and node in dynamic)
+            and node.args[0].op in ARITHMETIC  # a name for a norm would hide it from the lemmas
+        ):
+            found.append(node)
+    return found
+
+
+def unfoldings(
+    steering: Steering, root: Node, pinned: set[Node]
+) -> Iterator[tuple[Terms, set[Node]]]:
+    """Its forms, each with what is folded in it. In the last, no vector depends on others."""
+    nodes = walk([root])
+    idle = {node for node in steering.irrelevant(root) if node.op == "signal"}
+    free = dict.fromkeys(
+        node for node in named_vectors(nodes) if node not in idle and node not in pinned
+    )
+    wide = {node for node in pinned if len(node.value.quantity.dimensions) == 2}
+    slopes = gradients(nodes)
+    height = {node: place for place, node in enumerate(nodes)}
+    while True:
+        folded = {*free, *idle, *pinned}
+        terms = terms_of(steering, root, folded)
+        yield terms, folded
+        present = {node for _, factors in terms for node, _ in factors} - wide
+        topmost = _topmost_dependent(sorted(present, key=height.__getitem__), free, slopes)
+        if topmost is None:
+            return
+        free = {node: None for node in free if node.value.quantity is not topmost}
+
+
+def _topmost_dependent(
+    present: list[Node], free: Container[Node], slopes: dict[Node, np.ndarray]
+) -> Quantity | None:
+    vectors = {node for node in present if node in free}
+
+    def rank(node: Node) -> tuple[bool, int]:
+        """First what no such vector is part of."""
+        return node.op != "variable" and not vectors.isdisjoint(walk([node])), node.depth
+
+    rows = sorted(present, key=rank)
+    found = compress(rows, dependent([slopes[node] for node in rows]))
+    return next((node.value.quantity for node in reversed([*found]) if node in free), None)
+
+
+@dataclass
+class Reduced:
+    expansion: Expansion
+    slack: Polynomial
+
+
+class Reducer:
+    """`vectors` are the entries of the author's vectors, lowest first."""
+
+    def __init__(
+        self,
+        steering: Steering,
+        signs: SignRules,
+        sizes: dict[Node, Node],
+        vectors: list[Vector],
+    ) -> None:
+        self._steering, self._signs, self._sizes, self._vectors = steering, signs, sizes, vectors
+
+    def reduced(self, terms: Terms, folded: set[Node], wanted: Container[Node]) -> Reduced:
+        """A vector that was written out is folded again where that is shorter.
+
+        If it is `wanted`, as in a norm, it need only be no longer.
+        """
+        folded = {node for _, factors in terms for node, _ in factors} & folded
+        best = self._expanded(terms, folded, {})
+        for vector in self._vectors:
+            if len(best.slack) > len(vector) and all(
+                node.op == "signal" and node not in folded for node in vector
+            ):
+                try:
+                    changes = list(self._changes_of_variable(best.expansion, best.slack, vector))
+                    others = [
+                        self._expanded(terms, {*folded, *vector}, best.expansion.replaced | change)
+                        for change in changes
+                    ]
+                except TooLong:
+                    continue
+                shortest = min(others, key=lambda each: len(each.slack), default=None)
+                if shortest and len(shortest.slack) < len(best.slack) + (vector[0] in wanted):
+                    best, folded = shortest, {*folded, *vector}
+        return best
+
+    def _expanded(
+        self, terms: Terms, folded: set[Node], replaced: dict[Node, tuple[Node, Node]]
+    ) -> Reduced:
+        expand = Expansion(self._steering.graph, self._signs, folded, self._sizes)
+        expand.replaced = replaced
+        slack: Polynomial = {}
+        for coefficient, factors in terms:
+            product = reduce(
+                multiply, (expand.power(*each) for each in factors), {ONE: coefficient}
+            )
+            for monomial, value in product.items():
+                slack[monomial] = slack.get(monomial, 0) + value
+        slack = expand.tidied({monomial: value for monomial, value in slack.items() if value})
+        if len(slack) > _LONGEST_SLACK:
+            raise TooLong
+        zeros = [each for each in equalities(expand) if len(each) <= _LONGEST_ZERO]
+        return Reduced(expand, _shortened(slack, zeros))
+
+    def _changes_of_variable(
+        self, expand: Expansion, slack: Polynomial, vector: Vector
+    ) -> Iterator[dict[Node, tuple[Node, Node]]]:
+        """Where z = x + rest, the x can be written as z - rest."""
+        g, options = self._steering.graph, []
+        for entry in vector:
+            polynomial, found = expand(entry), {}
+            if len(polynomial) > _LONGEST_CHANGE:
+                return
+            for monomial, coefficient in polynomial.items():
+                x, rest = expand.node_of(monomial), add(polynomial, {monomial: coefficient}, -1)
+                if x.op not in ("variable", "signal") or x in expand.replaced:
+                    continue
+                share, others = g.const(1 / coefficient), expand.sum_of(rest)
+                found[x.value.quantity] = x, (g.mul(share, entry), g.neg(g.mul(share, others)))
+            options.append(found)
+        for quantity in options[0]:
+            change = dict(each[quantity] for each in options if quantity in each)
+            rests = set(walk(rest for _, rest in change.values()))
+            matter = {expand.atoms[i].node for i in expand.atoms_in(slack)}
+            if (
+                len(change) == len(vector)
+                and rests.isdisjoint(change)
+                and matter.issuperset(change)
+            ):
+                yield change
+
+
+def equalities(expand: Expansion) -> list[Polynomial]:
+    """The definitions of atoms, unit lengths, and the like."""
+    g, zeros = expand.graph, []
+    for node in [atom.node for atom in expand.atoms]:
+        if node.op == "variable" and node.value.quantity.unit_norm:
+            zeros.append(g.sub(g.sum(g.mul(x, x) for x in node.value.quantity.nodes), g.one))
+        elif node.op in ("sin", "cos"):
+            parts = (g.make(op, node.args[0]) for op in ("sin", "cos"))
+            zeros.append(g.sub(g.sum(g.mul(x, x) for x in parts), g.one))
+        elif node.op in ("sqrt", "root"):
+            zeros.append(g.sub(g.power(node, node.value or 2), node.args[0]))
+    found = []
+    for zero in dict.fromkeys(zeros):
+        try:
+            found.append(expand(zero))
+        except TooLong:
+            continue
+    return [each for each in found + expand.equalities() if each]
+
+
+def _shortened(polynomial: Polynomial, zeros: list[Polynomial]) -> Polynomial:
+    """Takes away multiples of the zeros, as long as that leaves fewer terms."""
+    count = None
+    while len(polynomial) != count:
+        count = len(polynomial)
+        for zero in zeros:
+            for pivot in list(zero)[:2]:
+                for monomial in list(polynomial):
+                    if monomial in polynomial:
+                        factor, multiple = (
+                            polynomial[monomial] / zero[pivot],
+                            shifted(zero, over(monomial, pivot)),
+                        )
+                        gone = sum(polynomial.get(m) == factor * c for m, c in multiple.items())
+                        if gone > sum(m not in polynomial for m in multiple):
+                            polynomial = add(polynomial, multiple, -factor)
+    return polynomial
