@@ -163,6 +163,7 @@ def campaign(scenario: str, changes: tuple[str, ...], as_json: bool, **options: 
     help="CPU time allowed for each claim.",
 )
 @click.option("--assumptions", is_flag=True, help="List what each proof assumed.")
+@click.option("--certificates", is_flag=True, help="Say why each inequality holds.")
 @_out
 @_json
 def verify(
@@ -170,6 +171,7 @@ def verify(
     changes: tuple[str, ...],
     seconds: float,
     assumptions: bool,
+    certificates: bool,
     out: Path | None,
     as_json: bool,
 ) -> None:
@@ -182,6 +184,7 @@ def verify(
         heading = printable(f"{verdict.law}: {verdict.name}{verdict.aside}")
         echo(f"{verdict_word(verdict.verdict, 9)}  {heading}")
         lines = [] if verdict.verdict == "proved" else [verdict.where, *verdict.details()]
+        lines += [x for x in (verdict.certificate, verdict.because) if x and certificates]
         assumed = [f"assuming {each}" for each in verdict.assumptions if assumptions]
         for line in lines + (verdict.in_flight(every=assumptions) or assumed):
             echo(f"{'':11}{printable(line)}")

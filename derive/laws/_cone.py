@@ -91,7 +91,7 @@ class ConeDesign:
         self.eta, self.sigma, self.mu, self.b_hat = eta, sigma, mu, b_hat
         self.e, self.e_bar, self.gap, self.r, self.k_bar = e, e_bar, gap, r, k_bar
         self.xi, self.z, self.v1, self.v2, self.regressors = xi, z, v1, v2, regressors
-        self.Phi, self.steepness, self.h, self.psi = Phi, steepness, h, psi
+        self.Phi, self.steepness, self.h, self.psi, self.a, self.y = Phi, steepness, h, psi, a, y
 
 
 class Energy:

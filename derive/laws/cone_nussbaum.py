@@ -33,13 +33,15 @@ def cone_nussbaum(m: Model) -> None:
     drive = sum(proof.model_errors, c.v2 + delivered + tau_d)
     rate = m.claim("Eq. 23", m.ddt(proof.V_omega), equals=c.z.dot(drive))
 
-    w, J, y = m.rate, m.inertia, c.z / 2 - m.rate
+    w, J, a, y = m.rate, m.inertia, c.a, c.y
     acceleration = m.q_error.conjugate().rotate(m.ddt(m.reference_rate))
-    a = m.rate_error.cross(m.reference_rate_in_body) - acceleration - m.ddt(c.xi)
+    printed = m.rate_error.cross(m.reference_rate_in_body) - acceleration - m.ddt(c.xi)
+    m.claim("a, as in Eqs. 24-26", a, equals=printed)
     m.claim("Eq. 24", c.v2, equals=-w.cross(J * w) + J * a + m.ddt(J) * y)
     m.claim("Eq. 25", c.regressors[0], equals=-skew(w) * L1(w) + L1(a))
     if m.masses:
-        Psi = sp.Matrix.vstack(*(r.dot(r) * sp.eye(3) - r * r.T for r in m.mass_positions))
+        blocks = enumerate((r.dot(r) * sp.eye(3) - r * r.T for r in m.mass_positions), 1)
+        Psi = sp.Matrix.vstack(*(m.let(f"Psi_{j}", block) for j, block in blocks))
         V2 = -skew(w) * L2(Psi * w) + L2(m.ddt(Psi) * y) + L2(Psi * a)
         m.claim("Eq. 26", c.regressors[1], equals=V2)
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, overload
 
 from ..graph.errors import LawError
+from ..graph.workspace import Edit
 from ..language.authored import Authored
 from ..language.blame import blaming_the_author
 from ..language.blueprint import Blueprint
@@ -31,7 +33,7 @@ class Law(Authored):
         return definitions_as_latex(derive(self))
 
 
-def derive(definition: Law, layout: Layout | None = None) -> Blueprint:
+def derive(definition: Law, layout: Layout | None = None, edit: Edit | None = None) -> Blueprint:
     """Run the author's function."""
     layout, where = layout or definition.layout, definition.where
     blueprint = Blueprint(definition.name, definition.kind, definition.doc, layout)
@@ -40,7 +42,9 @@ def derive(definition: Law, layout: Layout | None = None) -> Blueprint:
         blueprint.provided = len(blueprint.workspace.quantities)
         for provided in blueprint.workspace.quantities.values():
             provided.where = ""
+        blueprint.again, blueprint.workspace.edit = partial(derive, definition, layout), edit
         definition.function(model)
+        blueprint.workspace.edit = None
         model._close()
         require_output(blueprint, where)
         blueprint.finish()

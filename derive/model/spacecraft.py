@@ -260,6 +260,14 @@ class Model(System, Motion, Properties):
         )  # fmt: skip
         self.ideal_plant = (self.known_inertia, *self.ideal_actuators, undisturbed, *of_others)
 
+        at_rest = assume("the reference is at rest", {self.reference_rate: 0})
+        self._blueprint.advice = {
+            "m.known_inertia": self.known_inertia,
+            "m.ideal_actuators": self.ideal_actuators,
+            "m.ideal_plant": self.ideal_plant,
+            "[m.ideal_plant, {m.reference_rate: 0}]": (self.ideal_plant, at_rest),
+        }
+
         sensing = assume(
             "the law runs continuously and sees the true attitude and rate",
             {true.q_error: self.q_error, true.rate: self.rate},

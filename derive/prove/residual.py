@@ -1,131 +1,156 @@
 """What is left of a false identity, in as few of the author's names as we can find."""
 
-import time
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import combinations_with_replacement
 
 import numpy as np
-import sympy as sp
 
 from ..graph.nodes import Graph, Node, walk
-from ..graph.quantities import Element
-from ..typeset.expressions import as_expression
+from ..graph.quantities import Element, Quantity, Role
+from ..graph.workspace import Workspace
+from .certificates.expansion import TooLong
+from .certificates.reduction import Terms, is_machinery, unfoldings
 from .search import Search
 from .steering import Steering
 from .trusted import Undecided
 from .trusted.hypotheses import Setting
 from .trusted.proof import Checker
 
-Form = dict[Node, Fraction]  # monomials, and their coefficients
-_READABLE_TERMS = 12
-_TERMS_WORTH_KEEPING = 80
-_MOST_CANDIDATES = 300
-_MOST_PRODUCTS = 40**3
-_SECONDS = 2
+_MOST_GROUPS, _MOST_CHOSEN, _MOST_VECTORS = 400, 8, 40
 
 
-def short_residual(steering: Steering, setting: Setting) -> str:
-    """Left minus right, exactly; or nothing, if no form of it is short."""
-    g, count = steering.graph, len(setting.sides)
-    steering.deadline = time.thread_time() + _SECONDS
-    forms: list[Form] = []
-    try:
+@dataclass(frozen=True)
+class _Candidate:
+    values: np.ndarray  # at the sample points
+    node: Callable[[], Node]
+
+
+def short_residual(workspace: Workspace, steering: Steering, setting: Setting) -> list[Node]:
+    """Left minus right, entry by entry, and proved to be that; or nothing, if no form is short."""
+    g = steering.graph
+    weights = [g.one]
+    if len(setting.sides) > 1:  # any weights, which make one scalar of all the entries
+        weights = workspace.free("weights", len(setting.sides), Role.MEASURED, yields=True).nodes
+    differences = [g.sub(*pair) for pair in setting.sides]
+    used = (x.value.quantity for x in walk(differences) if isinstance(x.value, Element))
+    named = [each for each in dict.fromkeys(used) if not is_machinery(each)]
+    with suppress(Undecided):
         checker = Checker(steering, setting.conditions)
-        (differences,) = checker.branch([g.sub(*pair) for pair in setting.sides]).groups
-        entry, residual = next(
-            (i, d) for i, d in enumerate(differences, 1) if not steering.is_zero(d)
-        )
-        forms.extend(_forms(steering, residual))
-        forms.sort(key=len)
-        candidates = list(dict.fromkeys(monomial for form in forms for monomial in form))
-        if forms:
-            guess = _sparsest(_total(g, forms[0]), candidates[:_MOST_CANDIDATES])
-        else:  # a denominator was in the way
-            guess = _sparsest(residual, _products_of_own_names(g, residual))
-        if guess and steering.is_zero(g.sub(residual, _total(g, guess))):
-            forms.insert(0, guess)
-    except (Undecided, StopIteration):
-        pass  # a residual is a courtesy; the counterexample stands without it
-    best = min(forms, key=len, default={})
-    if not 0 < len(best) <= _READABLE_TERMS:
-        return ""
-    terms = (
-        sp.Rational(*c.as_integer_ratio()) * as_expression(monomial) for monomial, c in best.items()
+        groups = [setting.put_in(each.nodes) for each in named]
+        (residual,), *entries = checker.branch(
+            [g.sum(map(g.mul, weights, differences))], *groups
+        ).groups
+        for guess in _guesses(steering, residual, dict(zip(named, entries, strict=True)), weights):
+            parts = [guess] if len(weights) == 1 else [
+                g.rebuild([guess], {x: g.one if x is own else g.zero for x in weights})[guess]
+                for own in weights
+            ]  # fmt: skip
+            with suppress(Undecided):
+                checker.prove(list(map(g.sub, differences, parts)), [])
+                return parts
+    return []
+
+
+def _guesses(
+    steering: Steering, residual: Node, named: dict[Quantity, list[Node]], weights: list[Node]
+) -> Iterator[Node]:
+    """The fewest products that fit, from those that the residual's own forms have, or from any."""
+    g, forms = steering.graph, list[list[Node]]()
+    with suppress(TooLong, Undecided):
+        for terms, _ in unfoldings(steering, residual, set()):
+            forms.append(_grouped(g, terms))
+    forms.sort(key=len)
+    groups = list(dict.fromkeys(node for form in forms for node in form))[:_MOST_GROUPS]
+    nodes = list(
+        dict.fromkeys([residual, *groups, *weights, *(x for each in named.values() for x in each)])
     )
-    return str(sp.factor_terms(sp.Add(*terms))) + (f"  (entry {entry})" if count > 1 else "")
+    table = Search.samples(nodes)
+    table = table[np.isfinite(table).all(axis=1)]
+    values = dict(zip(nodes, table.T, strict=True))
+    own = [_Candidate(values[node], partial(g.sum, [node])) for node in groups]
+    others = list(_products(g, named, weights, values))
+    fits = [_sparsest(g, values[residual], each) for each in (own, own + others, others + own)]
+    fits += [form for form in forms[:1] if len(form) <= _MOST_CHOSEN]
+    return map(g.sum, sorted(filter(None, fits), key=len))
 
 
-def _total(g: Graph, form: Form) -> Node:
-    return g.sum(g.mul(g.const(coefficient), monomial) for monomial, coefficient in form.items())
+def _grouped(g: Graph, terms: Terms) -> list[Node]:
+    """The entries of one dot product go together."""
+    groups = defaultdict(list)
+    for coefficient, factors in terms:
+        whole = [
+            x.value.quantity if _is_an_entry(x) else x for x, power in factors for _ in range(power)
+        ]
+        term = g.product([g.const(coefficient), *(g.power(*each) for each in factors)])
+        groups[tuple(sorted(map(id, whole)))].append(term)
+    return list(map(g.sum, groups.values()))
 
 
-def _forms(steering: Steering, residual: Node) -> Iterator[Form]:
-    """The forms that elimination passes through once the rates and the plant are written out."""
-    unwanted: set[Node] = set()
-    for node in walk([residual]):
-        if _is_machinery(node) or node.op == "inv" or unwanted.intersection(node.args):
-            unwanted.add(node)
-    folded = steering.irrelevant(residual)
-    order = steering.order(residual, folded, first=unwanted)
-    elimination = steering.elimination(order, folded)
-    machinery = [i for i, node in enumerate(order) if _is_machinery(node)]
-    for polynomial in elimination.steps(residual):
-        if elimination.cleared_a_denominator:
-            return
-        if len(polynomial) <= _TERMS_WORTH_KEEPING:
-            degrees = polynomial.degrees()
-            if all(degrees[i] <= 0 for i in machinery):
-                yield {
-                    _monomial(steering.graph, order, powers): Fraction(int(c.p), int(c.q))
-                    for powers, c in polynomial.terms()
-                }
-
-
-def _products_of_own_names(g: Graph, residual: Node) -> list[Node]:
-    """Of up to three of the author's own gains, states and signals, if there are not too many."""
-    own = [
-        node
-        for node in walk([residual])
-        if isinstance(node.value, Element) and node.value.quantity.where and not _is_machinery(node)
-    ]
-    degrees = [n for n in (1, 2, 3) if len(own) ** n <= _MOST_PRODUCTS]
-    return [g.product(each) for n in degrees for each in combinations_with_replacement(own, n)]
-
-
-def _is_machinery(node: Node) -> bool:
-    if node.op != "signal":
+def _is_an_entry(node: Node) -> bool:
+    if not isinstance(node.value, Element):
         return False
-    return node.value.quantity.rate_of is not None or node.value.quantity.name.startswith("true_")
+    quantity = node.value.quantity
+    return bool(quantity.dimensions) and (quantity.shape, node.value.position) != ("quaternion", 3)
 
 
-def _monomial(g: Graph, order: list[Node], powers: tuple[int, ...]) -> Node:
-    return g.product(g.power(node, int(n)) for node, n in zip(order, powers, strict=False) if n)
+def _products(
+    g: Graph, named: dict[Quantity, list[Node]], weights: list[Node], values: dict[Node, np.ndarray]
+) -> Iterator[_Candidate]:
+    """Named scalars, x.y and x.M y, each also times a gain."""
+    listed = (
+        x[:3] if q.shape == "quaternion" else x for q, x in named.items() if len(q.dimensions) == 1
+    )
+    vectors = [each for each in dict.fromkeys(map(tuple, listed)) if set(each) != {g.zero}]
+    matrices = list(dict.fromkeys(tuple(x) for q, x in named.items() if q.shape == "symmetric"))[:2]
+    scalars = {x[0]: q for q, x in named.items() if not q.dimensions}
+    gains = [x for x, q in scalars.items() if q.role is Role.PARAMETER and x.op == "variable"]
+    pairs = list(combinations_with_replacement(vectors[-_MOST_VECTORS:], 2))
+    sums: list[list[tuple[Node, ...]]] = [[(x,)] for x in scalars]
+    if len(weights) > 1:
+        pairs, sums = [(tuple(weights), each) for each in vectors], []
+    pairs = [(x, y) for x, y in pairs if len(x) == len(y)]
+    sums += [list(zip(x, y, strict=True)) for x, y in pairs]
+    for M in matrices:
+        sums += [
+            [(x[i], M[3 * i + j], y[j]) for i in range(3) for j in range(3)]
+            for x, y in pairs
+            if len(x) == 3
+        ]
+
+    def node(terms: list[tuple[Node, ...]], gain: Node) -> Node:
+        return g.mul(gain, g.sum(map(g.product, terms)))
+
+    totals = [sum(np.prod([values[x] for x in term], axis=0) for term in terms) for terms in sums]
+    for gain in (g.one, *gains):
+        for terms, total in zip(sums, totals, strict=True):
+            yield _Candidate(total * values.get(gain, 1), partial(node, terms, gain))  # type: ignore[arg-type]
 
 
 @np.errstate(all="ignore")
-def _sparsest(residual: Node, candidates: list[Node]) -> Form:
-    """A guess at a few of the candidates that add up to the residual: greedy least squares."""
-    table = Search.samples([residual, *candidates])
-    table = table[np.isfinite(table).all(axis=1)]
-    if not candidates or len(table) < 2 * _READABLE_TERMS:
-        return {}
-    table /= np.linalg.norm(table, axis=1, keepdims=True) + 1e-300
-    target, columns, chosen = table[:, 0], table[:, 1:], list[int]()
+def _sparsest(g: Graph, target: np.ndarray, candidates: list[_Candidate]) -> list[Node]:
+    """A guess at a few of the candidates that add up to the target: greedy least squares."""
+    if not candidates or len(target) < 4 * _MOST_CHOSEN:
+        return []
+    columns = np.column_stack([each.values[:120] for each in candidates])
+    scale = abs(target[:120]) + np.median(abs(columns), axis=1) + 1e-300
+    target, columns, chosen = target[:120] / scale, columns / scale[:, None], list[int]()
     rest, fresh = target, columns / (np.linalg.norm(columns, axis=0) + 1e-300)
-    while len(chosen) < _READABLE_TERMS:
+    while len(chosen) < _MOST_CHOSEN:
         # Of each column, only what those chosen so far cannot give counts.
         sizes = np.linalg.norm(fresh, axis=0)
-        chosen.append(int(np.argmax(np.abs(rest @ fresh) / (sizes + 1e-7))))
+        scores = np.where(sizes > 1e-7, abs(rest @ fresh) / sizes, 0)
+        chosen.append(int(np.argmax(scores >= scores.max() * (1 - 1e-9))))
         direction = fresh[:, chosen[-1]] / (sizes[chosen[-1]] + 1e-300)
-        rest, fresh = (
-            rest - direction * (direction @ rest),
-            fresh - np.outer(direction, direction @ fresh),
-        )
+        rest = rest - direction * (direction @ rest)
+        fresh = fresh - np.outer(direction, direction @ fresh)
         if np.linalg.norm(rest) < 1e-9 * np.linalg.norm(target):
             weights = np.linalg.lstsq(columns[:, chosen], target)[0]
             exact = (Fraction(weight).limit_denominator(10_000) for weight in weights)
-            return {
-                candidates[i]: weight for i, weight in zip(chosen, exact, strict=True) if weight
-            }
-    return {}
+            pairs = zip(exact, chosen, strict=True)
+            return [g.mul(g.const(x), candidates[i].node()) for x, i in pairs if x]
+    return []

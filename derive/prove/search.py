@@ -4,7 +4,7 @@ It only proposes. `trusted/balls.py` confirms each point before it is believed.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -68,12 +68,16 @@ class Search:
             lambda values: -np.max(np.abs(self._excess(values)), axis=0), good=0.0, each=8
         )
 
-    def exceeding(self) -> Iterator[Point]:
-        return self._evolve(lambda values: -self._excess(values)[0], good=-1e-13)
+    def exceeding(self, generations: int = _GENERATIONS) -> Iterator[Point]:
+        return self._evolve(
+            lambda values: -self._excess(values)[0], -1e-13, generations=generations
+        )
 
-    def _evolve(self, cost: Any, good: float, each: int = 2) -> Iterator[Point]:
+    def _evolve(
+        self, cost: Any, good: float, each: int = 2, generations: int = _GENERATIONS
+    ) -> Iterator[Point]:
         population = self._fresh(4 * _POPULATION)
-        for generation in range(1, _GENERATIONS + 1):
+        for generation in range(1, generations + 1):
             with np.errstate(all="ignore"):
                 score = self._score(population, cost)
             ranking = np.argsort(score)
@@ -161,6 +165,14 @@ class Search:
 
     def _exact(self, member: np.ndarray) -> Point:
         return self._assigned([Fraction(f"{x:.{_DIGITS}g}") for x in member])
+
+
+def values_at(nodes: list[Node], point: Mapping[Node, Any]) -> np.ndarray:
+    """As [node][member], where some variables have an array of values. One without any is 1."""
+    order = walk(nodes)
+    given = {x: np.array(point.get(x, 1), float) for x in order if x.op == "variable"}
+    values = _evaluate(order, given)
+    return np.array(np.broadcast_arrays(*(values[x] for x in nodes), np.zeros(1))[:-1], float)
 
 
 def _physical(node: Node) -> bool:

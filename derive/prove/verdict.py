@@ -2,15 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from fractions import Fraction
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from ..graph.nodes import Node
 
 _LINE = 86
-_OF_A_FREE_PLANT = {"true_fixed_inertia_xx", "fixed_inertia_xx", "true_disturbance_x"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Counterexample:
         entries = defaultdict(list)
         for label, value in self.point.items():
             name = re.sub(r"(_\d+)?_([xyzw]|[xyz]{2}|\d+)$", lambda m: m[1] or "", label)
+            name = label if name in self.point else name  # k_z is no entry of k
             entries[name].append((label, f"{float(Fraction(value)):.6g}"))
         parts = [
             f"{name} ({', '.join(label.removeprefix(f'{name}_') for label, _ in pairs)}) = "
@@ -34,7 +35,10 @@ class Counterexample:
             if len(pairs) > 1
             else " = ".join(pairs[0])
             for name, pairs in entries.items()
+            if any(value != "0" for _, value in pairs)
         ]
+        if len(parts) < len(entries):
+            parts.append("and all else 0" if parts else "0")
         lines = [f"at {part}" for part in parts[:1]]
         for part in parts[1:]:
             if len(lines[-1]) + len(part) < _LINE:
@@ -78,6 +82,13 @@ class InScenario:
         return f"assumes {self.hypothesis}; the run {'keeps' if self.holds else 'cannot show'} that"
 
 
+class Typeset(NamedTuple):
+    """Equations in LaTeX."""
+
+    claim: Sequence[str] = ()
+    certificate: str = ""  # its terms, if they are short
+
+
 @dataclass(frozen=True)
 class Verdict:
     """`verdict` is "proved", "refuted" or "undecided"; `kind` is "identity" or "inequality"."""
@@ -92,9 +103,27 @@ class Verdict:
     branches: int = 0
     counterexample: Counterexample | None = None
     residual: str = ""  # left minus right, when that is short
-    latex: str = field(default="", repr=False)
+    _typeset: Callable[[], Typeset] = field(default=Typeset, repr=False, compare=False)
     caveats: list[str] = field(default_factory=list)  # what it may seem to say, and does not
     in_scenario: list[InScenario] = field(default_factory=list)  # if a scenario was verified
+    repairs: list[str] = field(default_factory=list)  # of a refuted claim; each is proved
+    certificate: str = ""  # of a proved inequality, in words
+    because: str = ""  # a certificate that was found, as Python
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_typeset": partial(Typeset, *self._typeset())}
+
+    @property
+    def latex(self) -> str:
+        """The claim. It is typeset only when it is asked for."""
+        from ..typeset.latex import aligned
+
+        return aligned(list(self._typeset().claim))
+
+    def summary(self) -> dict[str, Any]:
+        """Its entry in `--json`."""
+        fields = asdict(self) | {"latex": self.latex}
+        return {key: value for key, value in fields.items() if not key.startswith("_")}
 
     def __str__(self) -> str:
         lines = [f"{self.law}: {self.name}: {self.verdict}{self.aside}", *self.details()]
@@ -108,6 +137,7 @@ class Verdict:
 
     def details(self) -> list[str]:
         lines = [self.reason] if self.reason else []
+        lines += self.repairs
         if self.residual:
             lines.append(f"left - right = {self.residual}")
         if found := self.counterexample:
@@ -115,11 +145,6 @@ class Verdict:
                 f"left = {found.left}, right = {found.right}, difference = {found.difference}"
             )
             lines += found.lines()
-            if found.point.keys() >= _OF_A_FREE_PLANT:
-                lines.append(
-                    "the plant may differ from what the law is told; if the claim is for the "
-                    "ideal one, add assuming=m.ideal_plant"
-                )
         return lines
 
     def in_flight(self, every: bool = False) -> list[str]:
@@ -128,7 +153,7 @@ class Verdict:
         return lines or ["the run keeps every hypothesis"] * bool(self.in_scenario)
 
     def _repr_latex_(self) -> str:
-        from ..typeset.latex import latex_text
+        from ..typeset.names import latex_text
 
         heading = latex_text(f"{self.name} ({self.verdict}){self.aside}:")
         return rf"$\displaystyle \text{{{heading}}}\quad {self.latex}$"

@@ -85,7 +85,7 @@ class Verification(Sequence["Verdict"]):
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         return {
-            "claims": [asdict(verdict) for verdict in self._verdicts],
+            "claims": [verdict.summary() for verdict in self._verdicts],
             "unchecked": self.unchecked,
             **({"scenario": asdict(self._flight)} if self._flight else {}),
         }
@@ -94,17 +94,16 @@ class Verification(Sequence["Verdict"]):
         """Write the derivation as LaTeX, and as a page that opens offline."""
         from latex2mathml.converter import convert
 
-        from ...derive.typeset import latex
+        from ...derive.typeset import latex, names
 
         laws = [
             {
                 "name": _label(blueprint),
                 "doc": blueprint.doc,
                 "signals": latex.definitions(blueprint),
-                "claims": [
-                    (verdict, latex.claim_equations(blueprint.workspace, claim))
-                    for verdict, claim in zip(verdicts, blueprint.claims, strict=True)
-                ],
+                "claims": [(verdict, verdict._typeset()) for verdict in verdicts],
+                "labels": _labels(verdicts),
+                "shared": _shared(verdicts),
             }
             for blueprint, verdicts in self._laws
         ]
@@ -113,7 +112,7 @@ class Verification(Sequence["Verdict"]):
             laws=laws,
             notes=self.notes(),
             version=version(),
-            text=latex.latex_text,
+            text=names.latex_text,
             mathml=lambda row: map(convert, latex.breakable(row)),
         )
         OutputFolder(folder, "verify").write({name: page(name) for name in DERIVATION_FILES})
@@ -151,6 +150,21 @@ def verify(
         laws.append((blueprint, verdicts))
     _require_claims([blueprint for blueprint, _ in laws], getattr(law, "name", law))
     return Verification(laws, unchecked)
+
+
+def _shared(verdicts: list[Verdict]) -> list[str]:
+    """What every claim assumes."""
+    first = verdicts[0].assumptions if verdicts else []
+    return [text for text in first if all(text in each.assumptions for each in verdicts)]
+
+
+def _labels(verdicts: list[Verdict]) -> dict[str, str]:
+    """For each other assumption, so that a derivation states it once."""
+    texts, shared = (
+        dict.fromkeys(x for each in verdicts for x in each.assumptions),
+        _shared(verdicts),
+    )
+    return {text: f"A{n}" for n, text in enumerate((x for x in texts if x not in shared), 1)}
 
 
 def _scenario(source: Any, changes: Changes) -> Scenario | None:

@@ -95,7 +95,7 @@ def export(
         found = (
             "the law refuses some test vectors"
             if error is None
-            else f"commands are off by up to {error:.2g} {unit}, where {typical:.2g} {unit} is typical"
+            else f"commands are off by up to {error:.2g} {unit}, where {typical:.2g} is typical"
         )
         warnings.append(f"single precision cannot resolve this scenario: {found}")
     folder.write(files, whole=False)

@@ -72,7 +72,7 @@ class Arithmetic:
             if node in values:
                 continue
             if node.op in ("const", "float"):
-                value = self.number(Fraction(node.value))
+                value = self.number(Fraction(str(node.value)))
             else:
                 value = self._operations[node.op](*[values[arg] for arg in node.args])
                 if shake and node.op in _ROUNDED:
