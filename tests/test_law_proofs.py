@@ -41,7 +41,21 @@ PROMISED = {
         "Eq. 29",
         "Eq. 29 (leakage = decaying)",
     ],
-    "observer-sliding": ["Eqs. 7-9", "Eq. 13", "Eq. 14", "Eq. 15", "Eq. 33", "Eq. 35"],
+    "observer-sliding": [
+        "Eqs. 7-9",
+        "Eq. 13",
+        "Eq. 14",
+        "Eq. 15",
+        "Eq. 33",
+        "Eq. 35",
+        "Eq. 24",
+        "Eq. 37",
+        "Eq. 38",
+        "Eq. 39",
+        "Eq. 40",
+        "Eq. 41",
+        "Eq. 44",
+    ],
     "soft-barrier": ["Eq. 5", "Eq. 10", "Eq. 15", "Eq. 19", "Eq. 21", "Eq. 25", "Eq. 30", "Eq. 32"],
 }
 
@@ -62,7 +76,7 @@ def verdict_after(write, law, old, new, claim):
     for each in needed:
         needed += each.using
     blueprint.claims = [each for each in blueprint.claims if each in needed]
-    return list(Prover(blueprint, seconds=20).verdicts())[-1].verdict
+    return list(Prover(blueprint, seconds=20, explain=False).verdicts())[-1].verdict
 
 
 # A law, one of its terms, and a claim that depends on the term.
@@ -102,6 +116,12 @@ def test_a_mistake_in_a_law_breaks_its_proof(write, law, context, term, claim, m
 
 
 MISPRINTS = {
+    "Gui Eq. 22, for an estimate of either sign": (
+        "observer-sliding",
+        "p0 >= 0)",
+        "p0 >= -1)",
+        "Eq. 22, corrected",
+    ),
     "2023 Eq. 36, d d' for d dbar'": (
         "cone-nussbaum",
         "c.z.dot(D[:, i]) * u[i]",

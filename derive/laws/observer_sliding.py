@@ -1,3 +1,4 @@
+from types import SimpleNamespace
 from typing import Any
 
 import sympy as sp
@@ -13,6 +14,8 @@ from slewgen.derive import (
     skew,
     vector,
 )
+
+from ._sliding_bounds import prove_the_bounds, prove_the_decay
 
 
 def Xi(J: Matrix, w_e: Matrix, w_r: Matrix) -> Matrix:
@@ -80,7 +83,20 @@ def observer_sliding(m: Model) -> None:
     plant = [m.imperfect_sensing, m.unsaturated, m.aligned_actuators]
     H_u = m.let("H_u", m.axes * (true.effectiveness - m.effectiveness).multiply_elementwise(tau_u))
     tau_r = psi - psi_hat + psi_d_hat - psi_d + true.disturbance - m.disturbance
-    drive = -K * s_hat + u_s + m.let("tau_r", tau_r, "Eq. 19") + H_u
+    tau_r = m.let("tau_r", tau_r, "Eq. 19")
+    drive = -K * s_hat + u_s + tau_r + H_u
     m.claim("Eq. 33", J * m.ddt(s), equals=gyroscopic + drive, assuming=plant)
     V = m.let("V", s.dot(J * s) / 2, "Eq. 34")
-    m.claim("Eq. 35", m.ddt(V), equals=s.dot(drive), assuming=plant)
+    rate = m.claim("Eq. 35", m.ddt(V), equals=s.dot(drive), assuming=plant)
+
+    a_r, a_r_hat = (
+        m.let(name, view.q_error.conjugate().rotate(m.ddt(m.reference_rate)))
+        for name, view in (("a_r", true), ("a_r_hat", m))
+    )
+    design = SimpleNamespace(
+        k=k, K=K, epsilon=epsilon, gamma=gamma, a0=a0, a1=a1, switching=switching, u_s=u_s, u=u,
+        s=s, s_hat=s_hat, e=e, a_r=a_r, a_r_hat=a_r_hat, tau_r=tau_r, H_u=H_u, V=V,
+        e_s=m.let("e_s", s_hat - s, "Eq. 15"), e_q=m.let("e_q", m.q_error.vector - e, "Eq. 13"),
+    )  # fmt: skip
+    prove_the_decay(m, design, rate)
+    prove_the_bounds(m, design, q_tilde, w_tilde, eq11)

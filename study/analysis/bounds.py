@@ -25,6 +25,12 @@ from ..store.pages import Page, Table, quantity, report_files
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# `slewgen verify observer-sliding` proves the steps. This one is false as it is printed.
+_CORRECTION = (
+    "Eq. 22 of the paper holds only if the estimated quaternion has the sign of the true one. With "
+    "the other sign rho_0 is 2, whatever rho_q, and there is no bound. These bounds assume the "
+    "same sign, with which gyro-bias starts; no number changes."
+)
 BOUNDS_FIGURES = ("shrinking-bounds",)
 _GAINS = ("k", "K", "epsilon", "gamma", "a0", "a1")
 _MOST_ITERATIONS = 100_000
@@ -58,7 +64,7 @@ class Bounds:
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return without_nan(asdict(self))
+        return without_nan(asdict(self) | {"corrections": [_CORRECTION]})
 
     def plot(self) -> dict[str, Figure]:
         return {BOUNDS_FIGURES[0]: report("plots.bounds").shrinking_bounds(self)}
@@ -247,4 +253,4 @@ def bounds_page(bounds: Bounds) -> Page:
         Table("Predicted ultimate errors", ("signal", "bound"), predicted),
         Table("Stated bounds, in SI units", ("key", "stated", "in this scenario"), checked),
     ]
-    return Page(bounds.title, "", notes, bounds.warnings, tables)
+    return Page(bounds.title, "", [*notes, _CORRECTION], bounds.warnings, tables)
