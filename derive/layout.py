@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 Choices = tuple[tuple[str, str], ...]  # options, each with its choice
 FRAME_RATE_ORDERS = 3  # the rate of a reference in the orbit's frame is known, and two of its rates
+# The sources of what the loop, and not a key of the scenario, gives a law or an observer.
+PERIOD, LAST_COMMAND, ATTITUDE_IS_NEW = "loop.period", "loop.last_command", "loop.attitude_is_new"
 ACTUATOR_KINDS = ("torque", "wheel", "magnetorquer")
 
 

@@ -66,6 +66,11 @@ class Grid:
     delay: int = 0  # until a command takes effect
 
     @property
+    def period(self) -> float:
+        """From one sample to the next."""
+        return self.step * max(self.control_every, 1)
+
+    @property
     def delayed_commands(self) -> int:
         """How many may be on their way at one time."""
         return self.delay and self.delay // self.control_every + 1

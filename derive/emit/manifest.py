@@ -69,7 +69,7 @@ def _describe(module: Module, struct: str, field: Field) -> dict[str, Any]:
 
 
 def _quantity(quantity: Quantity) -> dict[str, Any]:
-    copied = ("unit", "doc", "source", "order", "sign", "unit_norm", "secret", "yields")
+    copied = ("unit", "doc", "source", "order", "sign", "unit_norm", "secret", "yields", "held")
     return _not_empty(
         name=quantity.name,
         role=quantity.role.value,
@@ -77,6 +77,7 @@ def _quantity(quantity: Quantity) -> dict[str, Any]:
         labels=quantity.labels,
         symmetric=quantity.shape == "symmetric",
         rate_of=quantity.rate_of and quantity.rate_of.name,
+        next_of=quantity.next_of and quantity.next_of.name,
         **{name: getattr(quantity, name) for name in copied},
     ) | ({} if quantity.default is None else {"default": quantity.default})
 

@@ -67,7 +67,7 @@ class Module:
         self.read_at_every_stage: set[tuple[str, str]] = set()  # a struct, and a place in it
         self._members = Scope()
         self._places: dict[Node, tuple[str, str]] = {}
-        self._flown = [*blueprint.outputs, *(state.rate for state in blueprint.states)]
+        self._flown = [*blueprint.outputs, *(state.update for state in blueprint.states)]
         self._records = blueprint.records if trace else []
         self._resolve()
         self._add_named_fields()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from .calculus import Derivative
 from .errors import LawError
 from .nodes import Graph, Node, Stage, walk
-from .quantities import Element, Quantity, Role
+from .quantities import Element, Quantity
 from .singularities import with_infinite_slopes
 
 KINKS = frozenset({"select", "min", "max", "abs", "sign", "floor", "mod", "sqrt", "pow", "atan2"})
@@ -134,7 +134,7 @@ class Derivatives:
 
         def rate(root: Node) -> Node:
             for node in walk([root], derivative.known):
-                if affected.intersection(node.args) or _is_promised(node):
+                if affected.intersection(node.args) or is_promised(node):
                     affected.add(node)
                 else:
                     derivative.known[node] = self._in_time(node)
@@ -163,7 +163,7 @@ class Derivatives:
         if node.op == "note":
             return self._later(g.promise(), self._in_time, node)
         quantity = node.value.quantity
-        if quantity.role in (Role.PARAMETER, Role.UNKNOWN) and not quantity.varies:
+        if quantity.held or (quantity.role.stage is Stage.SETUP and not quantity.varies):
             return g.zero
         if quantity.source == "t":
             return g.one
@@ -184,7 +184,11 @@ class Derivatives:
                 rate.nodes = [derivative(node) for node in of.nodes]
 
 
-def _is_promised(node: Node) -> bool:
+def is_held(node: Node) -> bool:
+    return node.op == "variable" and node.value.quantity.held
+
+
+def is_promised(node: Node) -> bool:
     return node.op in ("signal", "note") and not node.args
 
 
@@ -198,4 +202,4 @@ def _is_notable(node: Node) -> bool:
     hides_a_pole = node.op in ("atan", "tanh") and any(
         each.op in ("inv", "tan") and each.stage >= Stage.TIME for each in walk(node.args)
     )
-    return is_kink or hides_a_pole or node.op == "note" or _is_promised(node)
+    return is_kink or hides_a_pole or is_held(node) or node.op == "note" or is_promised(node)

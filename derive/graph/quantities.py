@@ -45,10 +45,12 @@ class Quantity:
     secret: bool = False  # the spacecraft cannot know it
     unit_norm: bool = False
     varies: bool = False  # an unknown that is no constant
+    held: bool = False  # it changes only at samples, so its rate is zero
     yields: bool = False  # its name goes to an author who wants it: a new name never takes one away
     written: Any = None  # a signal's definition, as its author wrote it
     formula: str = ""  # LaTeX that says the same more briefly
     rate_of: Quantity | None = None
+    next_of: Quantity | None = None  # a memory
     nodes: list[Node] = field(default_factory=list)  # row by row
     where: str = field(default_factory=calling_line)
 

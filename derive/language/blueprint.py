@@ -13,7 +13,7 @@ from ..graph.quantities import Element, Quantity, Role
 from ..graph.workspace import Edit, Workspace
 from ..layout import Layout, Mount
 from .claims import Assumption, Claim
-from .states import State, require_rates
+from .states import State, require_updates
 
 
 @dataclass(frozen=True)
@@ -69,9 +69,9 @@ class Blueprint:
 
     def finish(self) -> None:
         """Refuse what cannot fly: a missing rate, a loop, a use of what cannot be known."""
-        require_rates(self.states, "m")
+        require_updates(self.states, "m")
         self.workspace.derivatives.settle()
-        flown = self.outputs + [state.rate for state in self.states]
+        flown = self.outputs + [state.update for state in self.states]
         for quantity in flown:
             self._refuse_secrets(quantity.nodes, quantity.name, quantity.where)
         for state in self.states:

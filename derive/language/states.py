@@ -1,10 +1,11 @@
-"""States, whose rates are given after they are declared."""
+"""States and memories, whose rates and next values are given after they are declared."""
 
 from dataclasses import dataclass
 from typing import Any
 
+from ..graph.derivatives import Taken, is_promised
 from ..graph.errors import LawError
-from ..graph.nodes import Node
+from ..graph.nodes import Graph, Node, walk
 from ..graph.quantities import Quantity
 from ..graph.workspace import Workspace
 
@@ -12,9 +13,9 @@ from ..graph.workspace import Workspace
 @dataclass(frozen=True)
 class State:
     quantity: Quantity
-    rate: Quantity
+    update: Quantity  # its rate; of a memory, its next value
     initial: list[Node]
-    flow: list[Node]  # its rate as it is felt: a run keeps a quaternion at unit length
+    flow: list[Node]  # the update as it is felt: a quaternion is kept at unit length
 
 
 def as_a_state(workspace: Workspace, quantity: Quantity, initial: list[Node]) -> State:
@@ -24,32 +25,88 @@ def as_a_state(workspace: Workspace, quantity: Quantity, initial: list[Node]) ->
     return State(quantity, rate, initial, flow)
 
 
+def as_a_memory(workspace: Workspace, quantity: Quantity, initial: list[Node]) -> State:
+    following = workspace.promise(
+        f"{quantity.name}_next", quantity.shape, unit=quantity.unit, next_of=quantity, yields=True
+    )
+    start = _normalised(workspace.graph, initial) if quantity.unit_norm else initial
+    return State(quantity, following, start, following.nodes)
+
+
 def set_rate(workspace: Workspace, states: list[State], value: Any, rate: Any) -> None:
-    nodes = workspace.nodes(value)
-    state = next((each for each in states if each.quantity.nodes == nodes), None)
-    if state is None:
-        raise LawError(f"set_rate takes a whole state, as it was returned, not {value}")
-    workspace.fulfil(state.rate, rate)
+    state = _find(workspace, states, value, held=False)
+    workspace.fulfil(state.update, rate)
     if state.quantity.unit_norm:
         _keep_to_the_sphere(workspace, state, getattr(rate, "tangent_to", None) == value)
 
 
-def require_rates(states: list[State], author: str) -> None:
+def set_next(workspace: Workspace, states: list[State], value: Any, following: Any) -> None:
+    memory = _find(workspace, states, value, held=True)
+    workspace.fulfil(memory.update, following)
+    if memory.quantity.unit_norm:
+        parts = _normalised(workspace.graph, [node.args[0] for node in memory.flow])
+        for promise, part in zip(memory.flow, parts, strict=True):
+            promise.args = (part,)
+
+
+def updated(g: Graph, states: list[State], nodes: list[Node]) -> list[Node]:
+    """With each memory's next value in its place. What that reaches loses its name."""
+    twin = {
+        now: following
+        for state in states
+        if state.quantity.held
+        for now, following in zip(state.quantity.nodes, state.flow, strict=True)
+    }
+    for node in walk(nodes, twin):
+        if is_promised(node):
+            raise LawError("call m.updated once all that its argument uses has been given")
+        differentiated = walk([node.value.of]) if isinstance(node.value, Taken) else []
+        if any(each in twin for each in (*node.args, *differentiated)):
+            if node.op == "note" or (node.op == "signal" and node.value.quantity.rate_of):
+                raise LawError("m.updated cannot see through a derivative; write that out")
+            args = [twin.get(arg, arg) for arg in node.args]
+            twin[node] = (
+                args[0] if node.op == "signal" else g.make(node.op, *args, value=node.value)
+            )
+    return [twin.get(node, node) for node in nodes]
+
+
+def require_updates(states: list[State], author: str) -> None:
     """`author` is what the function calls its argument."""
-    for state in states:
-        if state.rate.written is None:
-            name = state.quantity.name
-            cure = f"call {author}.set_rate({name}, ...)"
-            raise LawError(f"the state {name} has no rate; {cure}", state.quantity.where)
+    for state in (each for each in states if each.update.written is None):
+        name = state.quantity.name
+        raise LawError(
+            f"the memory {name} has no next value; call {author}.set_next({name}, ...)"
+            if state.quantity.held
+            else f"the state {name} has no rate; call {author}.set_rate({name}, ...)",
+            state.quantity.where,
+        )
+
+
+def _find(workspace: Workspace, states: list[State], value: Any, held: bool) -> State:
+    nodes = workspace.nodes(value)
+    state = next((each for each in states if each.quantity.nodes == nodes), None)
+    if state is None:
+        call, kind = ("set_next", "memory") if held else ("set_rate", "state")
+        raise LawError(f"{call} takes a whole {kind}, as it was returned, not {value}")
+    if state.quantity.held != held:
+        cure = "a state; use set_rate" if held else "a memory; use set_next"
+        raise LawError(f"{state.quantity.name} is {cure}")
+    return state
+
+
+def _normalised(g: Graph, parts: list[Node]) -> list[Node]:
+    scale = g.inv(g.make("sqrt", g.sum(g.mul(part, part) for part in parts)))
+    return [g.mul(part, scale) for part in parts]
 
 
 def _keep_to_the_sphere(workspace: Workspace, state: State, is_tangent: bool) -> None:
     """A run normalises the state after each step, which takes the outward part off its rate."""
-    g, flow = workspace.graph, state.rate.nodes
+    g, flow = workspace.graph, state.update.nodes
     if not is_tangent:
         pairs = list(zip(state.quantity.nodes, flow, strict=True))
         outward = g.sum(g.mul(*pair) for pair in pairs)
         flow = [g.sub(rate, g.mul(outward, part)) for part, rate in pairs]
     for promise, node in zip(state.flow, flow, strict=True):
         promise.args = (node,)
-    workspace.derivatives.give_rates(state.quantity, state.rate, flow)
+    workspace.derivatives.give_rates(state.quantity, state.update, flow)

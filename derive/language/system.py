@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 from ..graph.algebra import Expr, Matrix
 from ..graph.errors import LawError, calling_line, calling_variables
 from ..graph.nodes import walk
-from ..graph.quantities import Role, Shape, take_apart
+from ..graph.quantities import Role, Shape, put_together, take_apart
+from ..layout import PERIOD
 from . import keys, states
 from .blueprint import Blueprint, Condition
 from .claims import Claim, assume, flatten, lower_hypothesis
@@ -96,24 +98,35 @@ class System:
         self, name: str, doc: str = "", *, shape: Shape = "scalar", unit: str = "", initial: Any = 0
     ) -> Any:
         """A state of the law's own, which is recorded. A "quaternion" is kept at unit length."""
-        workspace = self._workspace
-        value = workspace.declare(
-            name, shape, Role.STATE, doc=doc, unit=unit, unit_norm=shape == "quaternion"
-        )
-        quantity = workspace.quantities[name]
-        if take_apart(initial)[0] == "scalar" and shape != "quaternion":
-            start = workspace.nodes(initial) * len(quantity.nodes)
-        else:
-            start = workspace.nodes(initial, shape, f"the initial value of {name}")
-        if any(n.op == "variable" and n.value.quantity.role is Role.STATE for n in walk(start)):
-            raise LawError(f"the initial value of {name} cannot use a state; use its initial value")
-        self._blueprint.states.append(states.as_a_state(workspace, quantity, start))
-        self.record(name, value)
-        return value
+        return self._kept(name, doc, shape, unit, initial, held=False)
 
     def set_rate(self, state: Any, rate: Any) -> None:
         """Give a whole state its rate."""
         states.set_rate(self._workspace, self._blueprint.states, state, rate)
+
+    def memory(
+        self, name: str, doc: str = "", *, shape: Shape = "scalar", unit: str = "", initial: Any = 0
+    ) -> Any:
+        """Like a state, but held from one sample to the next. Along the flow its rate is zero."""
+        return self._kept(name, doc, shape, unit, initial, held=True)
+
+    def set_next(self, memory: Any, value: Any) -> None:
+        """Give a whole memory the value that it has at the next sample."""
+        states.set_next(self._workspace, self._blueprint.states, memory, value)
+
+    def updated(self, value: Any) -> Any:
+        """For claims: a value with each memory replaced by its next, and all else as it is."""
+        workspace = self._workspace
+        nodes = states.updated(workspace.graph, self._blueprint.states, workspace.nodes(value))
+        return put_together(take_apart(value)[0], list(map(workspace.face, nodes)))
+
+    @cached_property
+    def period(self) -> Expr:
+        """The time from one sample to the next: the control period, or else the step."""
+        return self._workspace.declare(
+            "period", "scalar", Role.PARAMETER, unit="s", doc="between two samples",
+            sign="positive", source=PERIOD, yields=True,
+        )  # fmt: skip
 
     def let(
         self, name: str, value: Any, doc: str = "", *, unit: str = "", numbered: bool = False
@@ -241,6 +254,21 @@ class System:
 
     def _close(self) -> None:
         """After its author's function has run."""
+
+    def _kept(self, name: str, doc: str, shape: Shape, unit: str, initial: Any, held: bool) -> Any:
+        workspace = self._workspace
+        quantity = workspace.free(
+            name, shape, Role.STATE, doc=doc, unit=unit, unit_norm=shape == "quaternion", held=held
+        )
+        if take_apart(initial)[0] == "scalar" and shape != "quaternion":
+            start = workspace.nodes(initial) * len(quantity.nodes)
+        else:
+            start = workspace.nodes(initial, shape, f"the initial value of {name}")
+        if any(n.op == "variable" and n.value.quantity.role is Role.STATE for n in walk(start)):
+            raise LawError(f"the initial value of {name} cannot use a state; use its initial value")
+        kind = states.as_a_memory if held else states.as_a_state
+        self._blueprint.states.append(kind(workspace, quantity, start))
+        return self.record(name, workspace.value_of(quantity))
 
     def _require_sign(self, name: str, value: Any, sign: keys.Sign) -> None:
         for condition, broken in keys.signed(name, value, sign):

@@ -75,7 +75,9 @@ def added_inertia(body: Body, mounted: Mounted) -> list[Node]:
     if not reaches(taken, acceleration):
         return [g.zero] * 9
     if not _is_affine(g, taken, acceleration):
-        rates = [s.rate for s in mounted.states if not _is_affine(g, s.rate.nodes, acceleration)]
+        rates = [
+            s.update for s in mounted.states if not _is_affine(g, s.update.nodes, acceleration)
+        ]
         what = (
             f"the rate of {rates[0].rate_of.name}" if rates and rates[0].rate_of else "the torque"
         )

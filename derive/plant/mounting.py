@@ -8,7 +8,7 @@ from typing import Any
 
 from ..graph.errors import LawError
 from ..language.blame import blaming_the_author
-from ..language.states import require_rates
+from ..language.states import require_updates
 from ..language.user_files import opened, the_one
 from ..layout import Mount
 from .part import Body, Mounted, Part, PartDefinition
@@ -20,7 +20,7 @@ def mount(body: Body, where: Mount, given: Mapping[str, Any] | None = None) -> M
     with _definition(mounted) as definition, blaming_the_author(definition.where):
         mounted.name, mounted.doc = definition.name, definition.doc
         definition.function(Part(body, mounted, given or {}))
-        require_rates(mounted.states, "p")
+        require_updates(mounted.states, "p")
     return mounted
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 
-from ..graph.derivatives import KINKS
+from ..graph.derivatives import KINKS, is_held
 from ..graph.nodes import COMPARISONS, Node, Stage, walk
 from ..graph.quantities import Element
 from ..typeset.expressions import brief
@@ -20,6 +20,8 @@ def caveats(algebra: Algebra, setting: Setting, twins: dict[Node, Node]) -> list
     if replaced := _names(node for each in setting.statement.taken for node in each.along):
         found.append(f"with the rate of {replaced} replaced by along=")
     functions = list(dict.fromkeys(each.of for each in setting.statement.taken if not each.by))
+    if memories := _names(filter(is_held, walk(functions))):
+        found.append(f"between the updates of {memories}")
     twin = algebra.graph.rebuild(functions, setting.steady)
     if jumping := _names(each for each in functions if _may_jump(algebra, setting, twin[each])):
         found.append(f"{jumping} may jump, which no rate shows")
@@ -72,7 +74,12 @@ def _may_jump(algebra: Algebra, setting: Setting, function: Node) -> bool:
 
 def _switches(algebra: Algebra, function: Node) -> list[Node]:
     """Where it may jump. A pole is a jump under a bounded function, or against a kink: |x|/x."""
-    moving = [node for node in walk([function]) if node.stage >= Stage.TIME]
+    flowing: set[Node] = set()
+    for node in walk([function]):
+        is_source = node.op == "variable" and node.stage >= Stage.TIME and not is_held(node)
+        if is_source or flowing.intersection(node.args):
+            flowing.add(node)
+    moving = [node for node in walk([function]) if node in flowing]
     bounded = set(walk(node for node in moving if node.op in ("atan", "tanh")))
     kinks = [
         arg

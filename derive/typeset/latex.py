@@ -90,7 +90,7 @@ def definitions(blueprint: Blueprint) -> list[Definition]:
         for each in list(blueprint.workspace.quantities.values())[blueprint.provided :]
         if each.written is not None and (each.where or not each.yields)
     ]
-    flown = blueprint.outputs + [state.rate for state in blueprint.states]
+    flown = blueprint.outputs + [state.update for state in blueprint.states]
     own = [each for each in own if each not in flown] + flown
     return [Definition(each.name, each.doc, _defining(latex, each)) for each in own if each.nodes]
 

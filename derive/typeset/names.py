@@ -46,7 +46,8 @@ def latex_name(name: str, entry: str = "") -> str:
         if re.fullmatch(rf"{plain}(_\d+)?(_d?dot)*", name):
             name = _CUSTOMARY[plain] + name.removeprefix(plain)
             break
-    base, *words = re.sub(r"^([A-Za-z]+)(\d+)", r"\1_\2", name).split("_")
+    upper = "*" * true + "+" * name.endswith("_next")
+    base, *words = re.sub(r"^([A-Za-z]+)(\d+)", r"\1_\2", name.removesuffix("_next")).split("_")
     text = _word(base)
     for word in words:
         text = f"{_ACCENTS[word]}{{{text}}}" if word in _ACCENTS else text
@@ -54,7 +55,10 @@ def latex_name(name: str, entry: str = "") -> str:
         entry.replace("_", ",")
     ] * bool(entry)
     return (
-        f"{{{text}" + (f"_{{{','.join(lower)}}}" if lower else "") + ("^{*}" if true else "") + "}"
+        f"{{{text}"
+        + (f"_{{{','.join(lower)}}}" if lower else "")
+        + (f"^{{{upper}}}" if upper else "")
+        + "}"
     )
 
 

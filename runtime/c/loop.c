@@ -10,8 +10,9 @@
 
 #include "sensors.h"
 
-/* Under a control period, the controller's own states are stepped apart from the plant's. */
-enum { INTEGRATED = SAMPLED ? FIRST_OWN_STATE : STATES };
+/* Under a control period, the controller's own states are stepped apart from the plant's. Its
+ * memories always are, and where a state has its rate, a memory has its next value. */
+enum { INTEGRATED = SAMPLED ? FIRST_OWN_STATE : FIRST_MEMORY };
 
 /* All that a vector of cases carries from step to step. */
 typedef struct {
@@ -112,9 +113,10 @@ INLINE void begin_step(const group *cases, flight *f, int64_t k, int sample)
         sensors_draw(&cases->constants.sensors, cases->stream, k / every, every * job->step, &f->errors);
     for (int i = 0; NOISY_ACTUATORS && i < ACTUATORS; i++)
         f->effectiveness_error[i] = noise_normal(cases->stream, NOISE_EFFECTIVENESS + i, k);
-    if (SAMPLED && sample && k) {
-        UNROLL for (int i = INTEGRATED; i < STATES; i++) f->y[i] += every * job->step * f->held_rates[i];
-        system_normalise_own_states(f->y);
+    if (sample && k) {
+        UNROLL for (int i = INTEGRATED; i < FIRST_MEMORY; i++) f->y[i] += every * job->step * f->held_rates[i];
+        UNROLL for (int i = FIRST_MEMORY; i < STATES; i++) f->y[i] = f->held_rates[i];
+        if (SAMPLED) system_normalise_own_states(f->y);
     }
 }
 
@@ -136,23 +138,20 @@ INLINE void hold(const job *job, flight *f, int64_t k, int sample, const real *c
 INLINE real control(const group *cases, flight *f, const system_timed *now, const real *y,
                     int64_t k, int stage, int sample, system_work *work, real *command, real *rates)
 {
-    measurement seen;
-    if (!SAMPLED) {
-        sensors_read(&cases->constants, now, &f->errors, y, &seen);
-        return system_control(&cases->constants, now, &seen, y, work, command, rates, stage == 0);
-    }
+    measurement own, *const seen = SAMPLED ? &f->held_measurement : &own;
     real fault = R(0.0);
-    if (stage == 0) {
-        if (sample) sensors_read(&cases->constants, now, &f->errors, y, &f->held_measurement);
-        const real broken =
-            system_control(&cases->constants, now, &f->held_measurement, y, work, command, rates, 1);
-        if (sample) {
-            fault = broken;
+    if (!SAMPLED || stage == 0) {
+        if (sample) sensors_read(&cases->constants, now, &f->errors, y, seen);
+        const real broken = system_control(&cases->constants, now, seen, y, work, command, rates, stage == 0);
+        if (sample) fault = broken;
+        if (sample && stage == 0) {
             UNROLL for (int i = INTEGRATED; i < STATES; i++) f->held_rates[i] = rates[i];
         }
-        hold(cases->job, f, k, sample, command);
+        if (SAMPLED) hold(cases->job, f, k, sample, command);
     }
-    UNROLL for (int i = 0; i < ACTUATORS; i++) command[i] = f->held_command[i];
+    if (SAMPLED) {
+        UNROLL for (int i = 0; i < ACTUATORS; i++) command[i] = f->held_command[i];
+    }
     return fault;
 }
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...derive.layout import PERIOD
 from ..run.result import Result, without_nan
 from ..run.simulation import Progress, simulate
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
@@ -77,6 +78,8 @@ def compare_with_half(scenario: Scenario, coarse: Result, progress: Progress | N
         conclusion += " Shorten simulation.step."
         if _draws_noise_each_step(scenario):
             conclusion += " Noise that is drawn once a step differs too."
+        if _samples_each_step(scenario):
+            conclusion += " Without a simulation.control_period, the law's period is halved too."
     table = Table(
         "Step check",
         ("", f"step {2 * step:g} s", f"step {step:g} s", "holds"),
@@ -131,3 +134,9 @@ def _draws_noise_each_step(scenario: Scenario) -> bool:
     )
     keys = ["actuator.*.true_effectiveness_noise", *(f"sensors.{key}" for key in sensors)]
     return any(any(experiment.values[key]) for key in keys)
+
+
+def _samples_each_step(scenario: Scenario) -> bool:
+    experiment = Resolver(scenario).experiment
+    fields = (field for module in experiment.controllers.values() for field in module.fields)
+    return not experiment.grid.control_every and any(x.held or x.source == PERIOD for x in fields)

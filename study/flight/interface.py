@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...derive.layout import PERIOD
 from ...runtime.kernel import C_FOLDER
 from ..base.errors import SlewgenError
 from ..modules import library
@@ -80,12 +81,12 @@ class Interface:
                 f"{self.name!r} cannot start C names here; give a --name of letters, digits and _"
             )
         self.precision = precision
-        self.period = grid.step * max(grid.control_every, 1)
+        self.period = grid.period
         self.actuators = experiment.plant.counts[0]
         self.units = units = [experiment.signals[f"command_{n + 1}"] for n in range(self.actuators)]
         self.command_units = f"[{', '.join(units if len(set(units)) > 1 else units[:1])}]"
         self._resolved = resolved
-        self.modules = {}
+        self.modules: dict[str, Any] = {}
         for role, stage in (("observer", experiment.observer), ("law", experiment.law)):
             if stage:
                 # In flight a mass may be anywhere, whatever this scenario does with it.
@@ -94,7 +95,9 @@ class Interface:
                 ).blueprint
                 with library.law_errors():
                     self.modules[role] = Module(blueprint, f"{self.name}_{role}", trace=False)
-        self.parameters = self._members("parameter")
+        constants = self._members("parameter")
+        self.periods = [each for each in constants if each.field.quantity.source == PERIOD]
+        self.parameters = [each for each in constants if each not in self.periods]
         self.states = self._members("state")
         self.inputs = [Member("t", (), "[s] time"), *(Member(*each) for each in _MEASURED)]
         self.inputs += [
@@ -112,6 +115,21 @@ class Interface:
             if field.quantity and field.quantity.role == "measured"
         }
         return [name for name in ("attitude", "reference_attitude") if read & {name, "q_error"}]
+
+    def next_values(self, state: Member) -> list[str]:
+        """The C of each entry, a period later."""
+        quantity, role = state.field.quantity, state.role
+        outputs = self.modules[role].structs["outputs"]
+        update = next(x for x in outputs if quantity in (x.quantity.rate_of, x.quantity.next_of))
+        given = [f"{role}_outputs.{place}" for place, _ in update.entries]
+        return (
+            given
+            if quantity.held
+            else [
+                f"{role}_state.{place} + controller->control_period * {rate}"
+                for (_, place), rate in zip(state.pairs, given, strict=True)
+            ]
+        )
 
     def clashes(self) -> list[str]:
         """A warning for each name in the header that common headers define as a macro."""

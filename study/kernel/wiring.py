@@ -6,7 +6,7 @@ compiles nothing.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -76,6 +76,7 @@ class Wiring:
             "actuators": experiment.plant.counts[0],
             "states": len(self.state_labels),
             "first_own_state": self._first_own_state,
+            "first_memory": self._first_memory,
             "plant_states": self._plant_states,
             "offsets": {x: self._offsets["plant", x] for x in ("q", "rate", "reference_attitude")},
             "effort": self._plant_states if "effort" in signals else None,
@@ -101,20 +102,23 @@ class Wiring:
         return Inputs(numbers, stream(self._experiment.seed, cases), self._splines)
 
     def _place_states(self, with_effort: bool) -> None:
-        """The plant's come first, and then those of the observer and the law."""
+        """The plant's come first, then those of the observer and the law, then their memories."""
         self._offsets: dict[tuple[str, str], int] = {}
         self.state_labels: list[str] = []
-        columns = self._plant_columns
-        for role, module in self.modules.items():
-            for state in module.states:
-                self._offsets[role, state.name] = len(self.state_labels)
-                self.state_labels += [
-                    columns.get(x, x) if role == "plant" else x for x in state.labels
-                ]
-            if role == "plant":
-                self._plant_states = len(self.state_labels)
-                self.state_labels += ["effort"] * with_effort
-                self._first_own_state = len(self.state_labels)
+
+        def place(roles: Iterable[str], held: bool) -> int:
+            for role in roles:
+                columns = self._plant_columns if role == "plant" else {}
+                for state in (each for each in self.modules[role].states if each.held == held):
+                    self._offsets[role, state.name] = len(self.state_labels)
+                    self.state_labels += [columns.get(x, x) for x in state.labels]
+            return len(self.state_labels)
+
+        self._plant_states = place(["plant"], held=False)
+        self.state_labels += ["effort"] * with_effort
+        self._first_own_state = len(self.state_labels)
+        self._first_memory = place(self._experiment.controllers, held=False)
+        place(self._experiment.controllers, held=True)
 
     def _connections(self, role: str, module: Module) -> dict[str, Any]:
         def entries(field: Field) -> list[tuple[int, str]]:
@@ -138,11 +142,13 @@ class Wiring:
                 entry
                 for field in module.states
                 for entry in enumerate(
-                    module.rate_of(field.name).places, self._offsets[role, field.name]
+                    module.update_of(field.name).places, self._offsets[role, field.name]
                 )
             ],
             "unit_norm": [
-                self._offsets[role, field.name] for field in module.states if field.unit_norm
+                self._offsets[role, field.name]
+                for field in module.states
+                if field.unit_norm and not field.held
             ],
         }
 

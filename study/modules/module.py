@@ -24,6 +24,7 @@ class Field:
     labels: tuple[str, ...] = ()
     symmetric: bool = False
     rate_of: str = ""
+    next_of: str = ""
     unit: str = ""
     doc: str = ""
     source: str = ""
@@ -32,6 +33,7 @@ class Field:
     unit_norm: bool = False
     secret: bool = False
     yields: bool = False
+    held: bool = False
     default: Any = None
     needs: tuple[str, ...] = ()  # of a time term: the scenario keys that it depends on
     read: tuple[int, ...] = ()  # of a time term: the entries that every stage reads
@@ -127,8 +129,9 @@ class Module:
         self.states = [field for field in self.fields if field.role == "state"]
         self.keys = [f for f in self.fields if f.source.startswith(f"{self.kind}.") and not f.order]
 
-    def rate_of(self, name: str) -> Field:
-        return next(field for field in self.fields if field.rate_of == name)
+    def update_of(self, name: str) -> Field:
+        """A state's rate, or a memory's next value."""
+        return next(field for field in self.fields if name in (field.rate_of, field.next_of))
 
     def actuators_that_act_as(self, acts: str) -> list[int]:
         """By their numbers."""

@@ -123,9 +123,15 @@ class ClosedLoop:
             if any(experiment.values[key])
         ]
         unfit += ["simulation.control_period"] * bool(experiment.grid.control_every)
-        if unfit:
-            problem = "has no place in a plain f(t, y); remove it"
-            raise ScenarioError(resolved.scenario.name, [(key, problem) for key in unfit])
+        problems = [(key, "has no place in a plain f(t, y); remove it") for key in unfit]
+        problems += [
+            (f"{role}.name", f"its memory {state.name} has no place in a plain f(t, y)")
+            for role, module in experiment.controllers.items()
+            for state in module.states
+            if state.held
+        ]
+        if problems:
+            raise ScenarioError(resolved.scenario.name, problems)
         self._ready = prepare(experiment, [], Purpose.RATES)
         self.names: list[str] = list(self._ready.wiring.state_labels)
         self.y0: Array = np.zeros(len(self.names))

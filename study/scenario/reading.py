@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from ...derive.layout import FRAME_RATE_ORDERS, Layout
+from ...derive.layout import FRAME_RATE_ORDERS, PERIOD, Layout
 from ...runtime.kernel import Grid
 from ..base.errors import BuildError, ScenarioError, SlewgenError, match, suggestion
 from ..modules import library
@@ -83,6 +83,7 @@ class Reading:
         ]
         if self.problems or self._failed or not (grid and plant and law):
             return None
+        self.values[PERIOD] = [grid.period]
         self._complete_twins(counts)
         self._complete_parts(plant, law.module, grid)
         if self._failed:

@@ -15,7 +15,7 @@ from .values import follows_its_value
 
 def outside_the_law(blueprint: Blueprint, roots: list[Node]) -> list[Node]:
     """All that a claim computes for itself. A signal of the law is whatever the law makes it."""
-    flown = blueprint.outputs + [state.rate for state in blueprint.states]
+    flown = blueprint.outputs + [state.update for state in blueprint.states]
     own = {
         node
         for node in walk(node for quantity in flown for node in quantity.nodes)

@@ -44,7 +44,9 @@ def follows_its_value(variable: Node) -> bool:
 
 def is_steady(equation: Equation) -> bool:
     """Whether it holds at all times. A state only passes through its value."""
-    return follows_its_value(equation.variable) or all(x.stage <= Stage.SETUP for x in equation)
+    variable, value = equation
+    stays = variable.stage <= Stage.SETUP or variable.value.quantity.held
+    return follows_its_value(variable) or (stays and value.stage <= Stage.SETUP)
 
 
 def solve(g: Graph, equations: Iterable[Equation]) -> tuple[dict[Node, Node], list[Node]]:
