@@ -15,9 +15,11 @@ from ..plant.response import Response
 
 
 class Offers:
-    def __init__(self, blueprint: Blueprint, body: Body, response: Response, axes: Matrix) -> None:
+    def __init__(
+        self, blueprint: Blueprint, body: Body, response: Response, axes: Matrix, command: Matrix
+    ) -> None:
         self._blueprint, self._body, self._response, self._axes = blueprint, body, response, axes
-        self._workspace = blueprint.workspace
+        self._workspace, self._command = blueprint.workspace, command
         self._sensed: dict[str, Quantity] = {}
 
     def sensed(self, name: str) -> Any:
@@ -34,8 +36,7 @@ class Offers:
             name, shape, offer.value, f"offered.{name}", offer.doc, offer.unit
         )
         rate = workspace.ddt(offer.value)
-        command = workspace.value_of(self._blueprint.outputs[0])
-        if is_made_of_states(self._body, rate, command):
+        if is_made_of_states(self._body, rate, self._command):
             doc, unit = f"rate of {name}", per_second(offer.unit)
             last = self._input(f"{name}_dot", shape, rate, sensed.source, doc, unit)
             last.order, last.rate_of = 1, sensed

@@ -2,167 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from functools import cached_property
-from types import SimpleNamespace
-from typing import Any
+from collections.abc import Callable
 
-import sympy as sp
-
-from ..graph.algebra import Expr, Matrix, Quaternion, positive_definite, vector
+from ..graph.algebra import Matrix, Quaternion, vector
 from ..graph.errors import LawError
 from ..graph.nodes import walk
 from ..language.blueprint import Blueprint
-from ..language.claims import Hypothesis, assume, flatten, lower_hypothesis
+from ..language.claims import assume, lower_hypothesis
 from ..language.system import System
-from ..plant.body import Hardware, Properties
+from ..plant.body import Hardware
 from ..plant.kinematics import Motion, Reference
-from ..plant.part import STORED_MOMENTUM, Body
-from ..plant.response import Response
 from .allocation import dipole_shares, pseudo_inverse
-from .offers import Offers
-
-_PARTS_HOLD = "the parts are inside their domains, and the true reduced inertia is definite"
-IMPERFECT_SENSING = Hypothesis("the law sees any attitude and rate, not necessarily the true ones")
+from .craft import Craft
+from .truth import Truth
 
 
-class Truth(Motion, Properties):
-    """`m.true`: the spacecraft as it really is. Only claims and recorded signals may use it.
-
-    It has the twins of the model's motion and properties, and also `bias`, `saturated`, `applied`
-    (one for each actuator), `torque` (all that acts from outside) and `momentum` (the total).
-    """
-
-    def __init__(
-        self,
-        blueprint: Blueprint,
-        t: Expr,
-        reference: Reference,
-        hardware: Hardware,
-        command: Matrix,
-    ) -> None:
-        workspace, layout = blueprint.workspace, blueprint.layout
-        Motion.__init__(self, workspace, reference, true=True)
-        acceleration = workspace.promise_rate(workspace.quantities["true_rate"])
-        self._body = Body(workspace, True, t, self.attitude, self.rate)
-        Properties.__init__(self, self._body, layout, hardware, true=True)
-        self._response = response = Response(self._body, layout, hardware, self, command)
-        workspace.fulfil(acceleration, response.acceleration)
-        self.bias: Matrix = response.bias
-        self.saturated: Matrix = response.saturated
-        self.applied: Matrix = response.applied
-        self.torque: Matrix = response.torque
-        self.acceleration: Matrix = response.acceleration
-        self.inertia = response.inertia
-        self.reduced_inertia: Matrix = response.reduced_inertia
-        self.momentum: Matrix = response.momentum
-        self.stored_momentum: Matrix = response.stored_momentum
-        blueprint.parts += response.parts
-
-    def parts(self, name: str) -> list[Any]:
-        """Each part of that name, with its true gains, states and signals as attributes."""
-        return [SimpleNamespace(**each.true) for each in self._response.parts if each.name == name]
-
-
-class Model(System, Motion, Properties):
+class Model(Craft, Motion):
     """What a law is handed. Vectors are SymPy columns in body axes, unless said otherwise.
 
     Motion, as sensed: `q_error`, `attitude`, `rate`, `rate_error`, `reference_rate_in_body`,
-    `cone`, `reference_attitude`, `reference_rate` (in reference axes).
-
-    Properties, as told: `inertia` (with the moving masses), `fixed_inertia`, `masses`,
-    `mass_positions`, `axes` (3 x `actuators`), `effectiveness`, `disturbance`.
-
-    From the parts: `stored_momentum`, `wheel_speeds`, `field` and `nadir`, as sensed;
-    `reduced_inertia` and `dipole_axes`, as told.
-
-    Hypotheses for claims: `ideal_plant`, `known_inertia`, `ideal_actuators`, `unsaturated`,
-    `aligned_actuators`, `healthy_actuators`, `imperfect_sensing`.
+    `cone`, `reference_attitude`, `reference_rate` (in reference axes). `Craft` has the rest.
     """
 
     def __init__(self, blueprint: Blueprint) -> None:
         System.__init__(self, blueprint)
-        workspace, layout = blueprint.workspace, blueprint.layout
-        reference = Reference(workspace)
-        self._hardware = Hardware(workspace, layout)
+        workspace, actuators = blueprint.workspace, blueprint.layout.actuators
+        reference, hardware = Reference(workspace), Hardware(workspace, blueprint.layout)
         Motion.__init__(self, workspace, reference, true=False)
-        told = Body(workspace, True, self.t, self.attitude, self.rate)
-        Properties.__init__(self, told, layout, self._hardware, true=False)
-        self.actuators: int = layout.actuators
-        self.mass_positions: list[Matrix] = self._hardware.mass_positions
+        self._tell(hardware)
         self.reference_attitude: Quaternion = reference.attitude
         self.reference_rate: Matrix = reference.rate
 
-        command = workspace.promise(
-            "command", layout.actuators, unit="N m", doc="before saturation"
+        blueprint.outputs.append(
+            workspace.promise("command", actuators, unit="N m", doc="before saturation")
         )
-        blueprint.outputs.append(command)
-        self._command: Matrix = workspace.value_of(command)
-        self.true = Truth(blueprint, self.t, reference, self._hardware, self._command)
-        acceleration = workspace.promise_rate(workspace.quantities["rate"], secret=True)
-        workspace.fulfil(acceleration, workspace.ddt(self.true.rate))
+        command = workspace.value_of(blueprint.outputs[0])
+        motion = Motion(workspace, reference, true=True)
+        acceleration = workspace.promise_rate(workspace.quantities["true_rate"])
+        true = Truth(blueprint, self.t, motion, acceleration, hardware, command)
+        as_seen = workspace.promise_rate(workspace.quantities["rate"], secret=True)
+        workspace.fulfil(as_seen, workspace.ddt(true.rate))
         workspace.pair_with_the_truth(*Motion.NAMES)
         for name in ("q_error", "rate", "reference_rate_in_body"):
             blueprint.rates_as_seen.update(workspace.quantities[f"{name}_dot"].nodes)
-        self._response = self.true._response
-        self._state_hypotheses()
-        self._state_ranges()
+        self._face(true, command)
 
-        self._all_axes = self.axes
-        self.axes = self._axes_that_act_as("torque")
-        self.dipole_axes: Matrix = self._axes_that_act_as("dipole")
-        self._offers = Offers(blueprint, self.true._body, self._response, self._all_axes)
+        sensing = assume(
+            "the law runs continuously and sees the true attitude and rate",
+            {true.q_error: self.q_error, true.rate: self.rate},
+        )
+        blueprint.sensing = lower_hypothesis(workspace, sensing)
+        at_rest = assume("the reference is at rest", {self.reference_rate: 0})
+        blueprint.advice["[m.ideal_plant, {m.reference_rate: 0}]"] = (self.ideal_plant, at_rest)
         self._coils = self._response.actuators_that_act_as("dipole")
         if self._coils:
             self._dipoles = workspace.promise(
-                "dipole_command", layout.actuators, unit="A m^2", yields=True
+                "dipole_command", actuators, unit="A m^2", yields=True
             )
-
-    def sense(self, name: str) -> Any:
-        """What a part offers. Of several, a column of their scalars or a matrix of columns."""
-        return self._offers.sensed(name)
-
-    @property
-    def stored_momentum(self) -> Matrix:
-        """Of the wheels, from their speeds and their told axes and inertias. Zero without them."""
-        self._blueprint.reads_parts = True
-        stores = any(each.sensed_momentum for each in self._response.parts)
-        return self.sense(STORED_MOMENTUM) if stores else vector(0, 0, 0)
-
-    @property
-    def wheel_speeds(self) -> Matrix:
-        """Relative to the body, in the order of the actuators. Empty without wheels."""
-        return vector(*flatten(self.sense("wheel_speed") if self.parts("wheel") else ()))
-
-    @property
-    def field(self) -> Matrix:
-        """Earth's magnetic field."""
-        return self.sense("field")
-
-    @property
-    def nadir(self) -> Matrix:
-        """The unit vector to Earth's centre."""
-        return self.sense("nadir")
-
-    @cached_property
-    def reduced_inertia(self) -> Matrix:
-        """What multiplies the acceleration: `inertia`, less what wheels and modes take of it."""
-        self._blueprint.reads_parts = True
-        told = self._response.told_reduced_inertia(self, self._all_axes)
-        reduced = self._workspace.let("reduced_inertia", told, unit="kg m^2", yields=True)
-        layout = self._blueprint.layout
-        is_checked = not layout.masses and all(isinstance(x.origin, str) for x in layout.parts)
-        if is_checked and told != self.inertia:  # by the scenario reader
-            definite = assume(
-                "the told reduced inertia is positive definite", positive_definite(reduced)
-            )
-            self._blueprint.ranges.append(lower_hypothesis(self._workspace, definite))
-        return reduced
-
-    def parts(self, name: str) -> list[Any]:
-        """Each part of that name, with its told gains as attributes."""
-        self._blueprint.reads_parts = True
-        return [SimpleNamespace(**each.told) for each in self._response.parts if each.name == name]
 
     def torque(
         self, torque: Matrix, allocation: Callable[[Model], Matrix] = pseudo_inverse
@@ -196,11 +92,6 @@ class Model(System, Motion, Properties):
         self._workspace.fulfil(command, commands)
         return self._command
 
-    def saturate(self, commands: Matrix) -> Matrix:
-        """What each actuator's limit and least torque make of its command."""
-        self._workspace.nodes(commands, self.actuators, "the commands")
-        return self._hardware.saturate(commands)
-
     def _close(self) -> None:
         """A law may leave out its dipole, or its torque."""
         blueprint, true, nothing = self._blueprint, self.true, [0] * self.actuators
@@ -215,104 +106,6 @@ class Model(System, Motion, Properties):
         }
         recorded = walk(node for each in blueprint.records for node in each.nodes)
         blueprint.reads_parts |= not felt.isdisjoint(recorded)
-
-    def _axes_that_act_as(self, acts: str) -> Matrix:
-        """With a zero column for each other actuator."""
-        own = self._response.actuators_that_act_as(acts)
-        return sp.ImmutableMatrix(
-            3, self.actuators, lambda i, j: self._all_axes[i, j] * int(j in own)
-        )
-
-    def _state_hypotheses(self) -> None:
-        true, hardware, u = self.true, self._hardware, self._command
-        self.imperfect_sensing = IMPERFECT_SENSING
-        self.known_inertia = assume(
-            "the told inertia and masses are the true ones",
-            {true.fixed_inertia: self.fixed_inertia, true.masses: self.masses},
-        )
-        within = [(x <= limit) & (x >= -limit) for x, limit in zip(u, hardware.limit, strict=True)]
-        faults = {
-            "saturates": within,
-            "saturates with a tanh": hardware.smooth,
-            "has a dead band": hardware.min_torque,
-        }
-        self.unsaturated = Hypothesis(
-            "no actuator saturates or has a dead band",
-            ({hardware.smooth: 0, hardware.min_torque: 0}, *within),
-            {
-                part: f"actuator {number} {fault}"
-                for fault, parts in faults.items()
-                for number, part in enumerate(parts, 1)
-            },
-        )
-        self.aligned_actuators = assume(
-            "the actuators lie on their told axes and have no bias",
-            {true.axes: self.axes, true.bias: 0},
-        )
-        self.healthy_actuators = assume(
-            "every actuator is healthy, and known to be",
-            {true.effectiveness: 1, self.effectiveness: 1},
-        )
-        undisturbed = assume("there is no disturbance", {true.disturbance: 0, self.disturbance: 0})
-        of_actuators, of_others = self._ideal_parts()
-        self.ideal_actuators = (
-            self.unsaturated, self.aligned_actuators, self.healthy_actuators, *of_actuators,
-        )  # fmt: skip
-        self.ideal_plant = (self.known_inertia, *self.ideal_actuators, undisturbed, *of_others)
-
-        at_rest = assume("the reference is at rest", {self.reference_rate: 0})
-        self._blueprint.advice = {
-            "m.known_inertia": self.known_inertia,
-            "m.ideal_actuators": self.ideal_actuators,
-            "m.ideal_plant": self.ideal_plant,
-            "[m.ideal_plant, {m.reference_rate: 0}]": (self.ideal_plant, at_rest),
-        }
-
-        sensing = assume(
-            "the law runs continuously and sees the true attitude and rate",
-            {true.q_error: self.q_error, true.rate: self.rate},
-        )
-        physical = assume("the true inertia is positive definite", positive_definite(true.inertia))
-        self._blueprint.sensing = lower_hypothesis(self._workspace, sensing)
-        self._blueprint.standing.append(lower_hypothesis(self._workspace, physical))
-
-    def _ideal_parts(self) -> tuple[list[Hypothesis], list[Hypothesis]]:
-        """Of the parts that actuators drive, and of the others. Like words make one hypothesis."""
-        face, groups = self._workspace.face, (dict[str, list[Any]](), dict[str, list[Any]]())
-        for each in self._response.parts:
-            group = groups[not each.mount.actuator]
-            if twins := {face(true): face(told) for true, told in each.twins.items()}:
-                group.setdefault(f"each {each.name} is as told", []).append(twins)
-            for hypothesis in each.ideal:
-                group.setdefault(hypothesis.text, []).extend(hypothesis.parts)
-        first, second = ([assume(text, *parts) for text, parts in x.items()] for x in groups)
-        return first, second
-
-    def _state_ranges(self) -> None:
-        """What the scenario reader enforces."""
-        true, hardware = self.true, self._hardware
-
-        def between(low: Expr, entries: Iterable[Expr], high: Expr) -> list[Expr]:
-            return [bound for x in entries for bound in (x >= low, x <= high)]
-
-        limits = zip(hardware.min_torque, hardware.limit, strict=True)
-        ranges = [
-            assume("true health is between 0 and 1", between(0, true.effectiveness, 1)),
-            assume("told health is between 0 and 1", between(0, self.effectiveness, 1)),
-            assume("no true mass is negative", (mass >= 0 for mass in true.masses)),
-            assume("no told mass is negative", (mass >= 0 for mass in self.masses)),
-            assume("the told inertia is positive definite", positive_definite(self.fixed_inertia)),
-            assume(
-                "each least torque is between 0 and its limit",
-                (between(0, [least], limit) for least, limit in limits),
-            ),
-        ]
-        if true.masses:
-            fixed = positive_definite(true.fixed_inertia)
-            ranges.append(assume("the true inertia of the body alone is positive definite", fixed))
-        for condition, *_ in self._response.domain():
-            ranges.append(assume(_PARTS_HOLD, condition))
-        self._blueprint.ranges += [lower_hypothesis(self._workspace, each) for each in ranges]
 
 
 def require_output(blueprint: Blueprint, where: str) -> None:

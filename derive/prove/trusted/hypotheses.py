@@ -10,7 +10,7 @@ from ...graph.derivatives import Taken
 from ...graph.nodes import Graph, Node, exact_value, walk
 from ...language.blueprint import Blueprint
 from ...language.claims import Assumption, Claim, Equation
-from ...model.spacecraft import IMPERFECT_SENSING
+from ...model.craft import IMPERFECT_SENSING
 from . import Undecided
 from .domain import Need, needs_of
 from .rates import check_jacobians, outside_the_law
