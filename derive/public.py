@@ -8,13 +8,16 @@ from .graph.algebra import (
     each,
     inverse,
     largest_eigenvalue,
+    linear_solve,
     norm,
     positive_definite,
+    sat,
     signed_power,
     skew,
     spectral_norm,
     upper_triangle,
     vector,
+    vee,
 )
 from .graph.errors import LawError
 from .language.claims import assume

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, TypeAlias
 
 import sympy as sp
@@ -14,6 +15,7 @@ from .lower import LargestEigenvalue
 # SymPy has no static types; these names say what is meant.
 Expr: TypeAlias = Any
 Matrix: TypeAlias = Any
+_LARGEST_SYSTEM = 6
 
 
 def vector(*entries: Expr) -> Matrix:
@@ -34,6 +36,20 @@ def signed_power(v: Matrix, exponent: Expr) -> Matrix:
 def skew(v: Matrix) -> Matrix:
     """The matrix for which `skew(v) * u` is `v.cross(u)`."""
     return sp.ImmutableMatrix([[0, -v[2], v[1]], [v[2], 0, -v[0]], [-v[1], v[0], 0]])
+
+
+def vee(matrix: Matrix) -> Matrix:
+    """The inverse of `skew`. Of any other 3x3 matrix it takes the skew-symmetric part."""
+    if getattr(matrix, "shape", ()) != (3, 3):
+        raise LawError("vee takes a 3x3 matrix")
+    return vector(*((matrix[j, i] - matrix[i, j]) / 2 for i, j in ((1, 2), (2, 0), (0, 1))))
+
+
+def sat(value: Any, limit: Any = 1) -> Any:
+    """A scalar, or each entry of a vector, clipped to +-limit. The limit may be a vector too."""
+    if not getattr(value, "is_Matrix", False):
+        return sp.Max(-limit, sp.Min(limit, value, evaluate=False), evaluate=False)
+    return each(sat, value, limit if isinstance(limit, Iterable) else [limit] * len(value))
 
 
 def norm(entries: Matrix) -> Expr:
@@ -73,6 +89,31 @@ def inverse(matrix: Matrix) -> Matrix:
     return adjugate(matrix) / determinant(matrix)
 
 
+def linear_solve(matrix: Matrix, right: Matrix) -> Matrix:
+    """x in `matrix * x = right`, by Cramer's rule: so it needs no pivot, and stays exact."""
+    size = matrix.rows
+    if matrix.cols != size or right.rows != size or size > _LARGEST_SYSTEM:
+        raise LawError(
+            f"linear_solve takes a square matrix of at most {_LARGEST_SYSTEM} rows, and a right side with "
+            f"as many; not {matrix.rows}x{matrix.cols} and {right.rows}x{right.cols}"
+        )
+
+    @cache
+    def minor(rows: tuple[int, ...], columns: tuple[int, ...]) -> Expr:
+        terms = (
+            (-1) ** k * matrix[rows[0], j] * minor(rows[1:], columns[:k] + columns[k + 1 :])
+            for k, j in enumerate(columns)
+        )
+        return sp.Add(*terms) if rows else sp.S.One
+
+    whole = tuple(range(size))
+    others = [whole[:i] + whole[i + 1 :] for i in whole]
+    cofactors = sp.ImmutableMatrix(
+        size, size, lambda i, j: (-1) ** (i + j) * minor(others[j], others[i])
+    )
+    return cofactors * right / minor(whole, whole)
+
+
 def below(a: Expr, b: Expr) -> Expr:
     """a < b, without SymPy's slow attempt to decide it."""
     return sp.Lt(a, b, evaluate=False)
@@ -99,6 +140,14 @@ class Quaternion:
     # Of what `rate` returns: the quaternion whose length it is known to keep.
     tangent_to: Quaternion | None = field(default=None, init=False, repr=False, compare=False)
 
+    def __post_init__(self) -> None:
+        if isinstance(self.vector, (list, tuple)):
+            object.__setattr__(self, "vector", vector(*self.vector))
+        if getattr(self.vector, "shape", ()) != (3, 1) or isinstance(
+            self.scalar, (list, tuple, sp.MatrixBase)
+        ):
+            raise LawError("a Quaternion takes its vector part, a column of three, then its scalar")
+
     @property
     def entries(self) -> Matrix:
         return vector(*self.vector, self.scalar)
@@ -114,6 +163,15 @@ class Quaternion:
         """q (u, 0) conj(q), for a unit q: from q's own axes to those it is measured from."""
         turn = (2 * self.vector).cross(u)
         return u + self.scalar * turn + self.vector.cross(turn)
+
+    def matrix(self) -> Matrix:
+        """The rotation matrix of a unit q, for which `q.matrix() * u` is `q.rotate(u)`."""
+        cross = skew(self.vector)
+        return sp.ImmutableMatrix.eye(3) + 2 * self.scalar * cross + 2 * cross * cross
+
+    def mrp(self) -> Matrix:
+        """The modified Rodrigues parameters of a unit q. Those of -q are their shadow set."""
+        return self.vector / (1 + self.scalar)
 
     def rate(self, angular_velocity: Matrix) -> Quaternion:
         """q' = q (w, 0) / 2, for an angular velocity in q's own axes."""
