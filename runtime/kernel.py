@@ -27,6 +27,7 @@ class _Job(ctypes.Structure):
                 "control_every",
                 "record_every",
                 "delay",
+                "attitude_every",
                 "cases",
                 "watch_count",
                 "rows_kept",
@@ -64,6 +65,7 @@ class Grid:
     control_every: int
     record_every: int
     delay: int = 0  # until a command takes effect
+    attitude_every: int = 0  # between two readings, where they have a period of their own
 
     @property
     def period(self) -> float:
@@ -142,6 +144,7 @@ class Kernel:
             control_every=grid.control_every,
             record_every=grid.record_every,
             delay=grid.delay,
+            attitude_every=grid.attitude_every,
             cases=len(padded),
             watch_count=len(watches),
         )

@@ -121,7 +121,7 @@ def test_mistakes(mistake, words):
         verify(wrong)
 
 
-@pytest.mark.parametrize("example", ["hybrid"])
+@pytest.mark.parametrize("example", ["hybrid", "lee", "mekf"])
 def test_an_example_is_proved_flies_and_is_exported(example):
     scenario = CHECKOUT / f"examples/{example}.toml"
     assert verify(scenario)

@@ -94,8 +94,8 @@ def linear_solve(matrix: Matrix, right: Matrix) -> Matrix:
     size = matrix.rows
     if matrix.cols != size or right.rows != size or size > _LARGEST_SYSTEM:
         raise LawError(
-            f"linear_solve takes a square matrix of at most {_LARGEST_SYSTEM} rows, and a right side with "
-            f"as many; not {matrix.rows}x{matrix.cols} and {right.rows}x{right.cols}"
+            f"linear_solve takes a square matrix of at most {_LARGEST_SYSTEM} rows, and a right "
+            f"side with as many; not {matrix.rows}x{matrix.cols} and {right.rows}x{right.cols}"
         )
 
     @cache

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import sympy as sp
@@ -41,6 +42,19 @@ class Workspace:
         self.edit: Edit | None = None  # of each definition from now on
         self._owners: dict[str, Quantity] = {}  # of each name and label
         self._faces: dict[Node, Any] = {}
+        self._is_providing = False
+
+    @contextmanager
+    def providing(self) -> Iterator[None]:
+        """What is named meanwhile is slewgen's, though it comes in the midst of an author's own."""
+        edit, self.edit, self._is_providing = self.edit, None, True
+        known = set(self.quantities.values())
+        try:
+            yield
+        finally:
+            self.edit, self._is_providing = edit, False
+        for quantity in set(self.quantities.values()) - known:
+            quantity.where = ""
 
     def declare(self, name: str, shape: Shape, role: Role, **details: Any) -> Any:
         """A free quantity."""
@@ -172,6 +186,7 @@ class Workspace:
     def _register(self, quantity: Quantity) -> Quantity:
         if not isinstance(quantity.name, str) or not quantity.name.strip():
             raise LawError(f"a name must be text, not {quantity.name!r}")
+        quantity.yields |= self._is_providing
         if taken := self._taken(quantity):
             if not quantity.yields:
                 raise LawError(f"the name {min(taken)} is taken already; choose another")

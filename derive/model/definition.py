@@ -72,10 +72,34 @@ def law(
     "lag", a file beside the law's or a part itself; paired with a number, that actuator drives it.
     """
 
-    def decorate(body: Callable[[Model], None]) -> Law:
+    return _marked("law", function, actuators, masses, parts)
+
+
+@overload
+def observer(function: Callable[[Sensors], None], /) -> Law: ...
+@overload
+def observer(
+    *, actuators: int | Sequence[str] = 3, masses: int = 0, parts: Sequence[Any] = ()
+) -> Callable[[Callable[[Sensors], None]], Law]: ...
+def observer(
+    function: Any = None,
+    /,
+    *,
+    actuators: int | Sequence[str] = 3,
+    masses: int = 0,
+    parts: Sequence[Any] = (),
+) -> Any:
+    """Mark a function as an observer, which stands between the sensors and any law. See `law`."""
+    return _marked("observer", function, actuators, masses, parts)
+
+
+def _marked(
+    kind: str, function: Any, actuators: int | Sequence[str], masses: int, parts: Sequence[Any]
+) -> Any:
+    def decorate(body: Callable[[Any], None]) -> Law:
         folder = Path(inspect.unwrap(body).__code__.co_filename).absolute().parent
         kinds = list(actuators) if isinstance(actuators, Sequence) else ["torque"] * actuators
-        return Law(body, "law", Layout(len(kinds), masses, parts=_mounts(kinds, parts, folder)))
+        return Law(body, kind, Layout(len(kinds), masses, parts=_mounts(kinds, parts, folder)))
 
     return decorate(function) if function else decorate
 
@@ -104,8 +128,3 @@ def _mounts(kinds: list[str], parts: Sequence[Any], folder: Path) -> tuple[Mount
             )
     orbit = () if "magnetorquer" in kinds or {"orbit", "field"} & set(built_in) else None
     return in_order(kinds, sorted(lagging), built_in.count("mode"), orbit, own)
-
-
-def observer(function: Callable[[Sensors], None], /) -> Law:
-    """Mark a function as an observer, which stands between the sensors and any law."""
-    return Law(function, "observer", Layout())

@@ -1,24 +1,35 @@
 """The sensors as an observer's author sees them."""
 
+from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
-from ..graph.algebra import Matrix, Quaternion
+import sympy as sp
+
+from ..graph.algebra import Expr, Matrix, Quaternion
 from ..graph.quantities import Role, Shape
+from ..language import states
 from ..language.blueprint import Blueprint
 from ..language.claims import assume, lower_hypothesis
 from ..language.system import System
+from ..layout import ATTITUDE_IS_NEW, LAST_COMMAND
+from ..plant.body import Hardware
+from ..plant.kinematics import Reference, cone_angles, error_quaternion, to_body
+from .craft import Craft
+from .truth import Truth
 
 
-class Sensors(System):
-    """What an observer is handed: the measured `attitude` and `rate`.
+class Sensors(Craft):
+    """What an observer is handed: the measured `attitude` and `rate`, and all of `Craft`.
 
-    Recorded signals may use `true_attitude`, `true_rate` and `true_gyro_bias`. In claims, the
-    sensors are free of noise and the bias is constant.
+    Recorded signals may use `true`, `true_attitude`, `true_rate` and `true_gyro_bias`. In claims,
+    the sensors are free of noise and the bias is constant.
     """
 
     def __init__(self, blueprint: Blueprint) -> None:
-        super().__init__(blueprint)
+        System.__init__(self, blueprint)
         workspace = blueprint.workspace
+        self._knows_the_craft = False
 
         def measured(name: str, shape: Shape, doc: str) -> Any:
             unit_norm, secret = shape == "quaternion", name.startswith("true_")
@@ -27,20 +38,19 @@ class Sensors(System):
                 name, shape, Role.MEASURED, doc=doc, unit=unit, unit_norm=unit_norm, secret=secret
             )
 
-        self.attitude: Quaternion = measured("attitude", "quaternion", "as measured")
-        self.rate: Matrix = measured("rate", "vector", "as measured, in body axes")
+        self.attitude = measured("attitude", "quaternion", "as measured")
+        self.rate = measured("rate", "vector", "as measured, in body axes")
         self.true_attitude: Quaternion = measured("true_attitude", "quaternion", "")
         self.true_rate: Matrix = measured("true_rate", "vector", "")
         self.true_gyro_bias: Matrix = measured("true_gyro_bias", "vector", "")
         workspace.declare_rate("attitude", self.attitude.rate(self.rate - self.true_gyro_bias))
         workspace.declare_rate("true_gyro_bias", [0, 0, 0])
-        acceleration = workspace.declare(
-            "true_acceleration", "vector", Role.UNKNOWN, secret=True, varies=True
-        )
-        workspace.declare_rate("rate", acceleration)
-        workspace.declare_rate("true_rate", acceleration)
+        self._acceleration = workspace.promise_rate(workspace.quantities["true_rate"])
+        workspace.declare_rate("rate", workspace.ddt(self.true_rate))
         workspace.declare_rate("true_attitude", self.true_attitude.rate(self.true_rate))
         workspace.pair_with_the_truth("attitude", "rate")
+        for name in ("attitude_dot", "rate_dot"):
+            blueprint.rates_as_seen.update(workspace.quantities[name].nodes)
         exact = assume(
             "the observer runs continuously, the sensors have no noise, and the bias is constant",
             {self.true_attitude: self.attitude, self.true_rate: self.rate - self.true_gyro_bias},
@@ -51,7 +61,67 @@ class Sensors(System):
             workspace.promise("rate_estimate", "vector", unit="rad/s"),
         ]
 
+    def __getattr__(self, name: str) -> Any:
+        """The spacecraft is declared on first use: most observers ask nothing of it."""
+        if not self._knows_the_craft:
+            self._meet_the_craft()
+        return object.__getattribute__(self, name)
+
+    @cached_property
+    def attitude_is_new(self) -> Expr:
+        """1 at a sample that brings a new reading of the attitude, and else 0."""
+        flag = self._workspace.declare(
+            "attitude_is_new", "scalar", Role.MEASURED, doc="1 with a new reading, and else 0",
+            source=ATTITUDE_IS_NEW, held=True, yields=True,
+        )  # fmt: skip
+        return sp.Piecewise((1, flag > 0), (0, True))
+
+    @property
+    def last_command(self) -> Matrix:
+        """What the law commanded of each actuator at the sample before; at first, zero."""
+        return self._command
+
     def estimate(self, attitude: Quaternion, rate: Matrix) -> None:
         """Hand the law an attitude and a rate."""
         for output, value in zip(self._blueprint.outputs, (attitude, rate), strict=True):
             self._workspace.fulfil(output, value)
+
+    def _close(self) -> None:
+        if not self._knows_the_craft:
+            anything = self._workspace.declare(
+                "true_acceleration", "vector", Role.UNKNOWN, secret=True, varies=True, yields=True
+            )
+            self._workspace.fulfil(self._acceleration, anything)
+
+    def _meet_the_craft(self) -> None:
+        blueprint, workspace = self._blueprint, self._workspace
+        self._knows_the_craft = blueprint.reads_parts = True
+        with workspace.providing():
+            hardware = Hardware(workspace, blueprint.layout)
+            self._tell(hardware)
+            last = workspace.free(
+                "last_command", self.actuators, Role.STATE, unit="N m", source=LAST_COMMAND,
+                doc="the law's, at the sample before", held=True,
+            )  # fmt: skip
+            memory = states.as_a_memory(workspace, last, [workspace.graph.zero] * self.actuators)
+            blueprint.states.append(memory)
+            command = workspace.value_of(last)
+            workspace.fulfil(memory.update, command)  # whoever calls it puts the law's in its place
+            motion = self._true_motion()
+            self._face(
+                Truth(blueprint, self.t, motion, self._acceleration, hardware, command), command
+            )
+
+    def _true_motion(self) -> SimpleNamespace:
+        let, reference = self._workspace.let, Reference(self._workspace)
+        q_error = let("true_q_error", error_quaternion(self.true_attitude, reference.attitude))
+        in_body = let("true_reference_rate_in_body", to_body(q_error, reference.rate), unit="rad/s")
+        return SimpleNamespace(
+            attitude=self.true_attitude,
+            rate=self.true_rate,
+            gyro_bias=self.true_gyro_bias,
+            q_error=q_error,
+            reference_rate_in_body=in_body,
+            rate_error=let("true_rate_error", self.true_rate - in_body, unit="rad/s"),
+            cone=let("true_cone", cone_angles(q_error), numbered=True, unit="rad"),
+        )

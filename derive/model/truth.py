@@ -23,12 +23,12 @@ class Truth(Motion, Properties):
         self,
         blueprint: Blueprint,
         t: Expr,
-        motion: Motion,
+        motion: object,
         acceleration: Quantity,
         hardware: Hardware,
         command: Matrix,
     ) -> None:
-        """`acceleration` is the promised rate of the motion's rate."""
+        """`motion` has the attributes of a `Motion`, whose rate was promised `acceleration`."""
         workspace, layout = blueprint.workspace, blueprint.layout
         vars(self).update(vars(motion))
         self._body = Body(workspace, True, t, self.attitude, self.rate)

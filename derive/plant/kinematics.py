@@ -13,13 +13,14 @@ class Reference:
     """The attitude to follow, and its rate in its own axes."""
 
     def __init__(self, workspace: Workspace, role: Role = Role.MEASURED) -> None:
-        self.attitude: Quaternion = workspace.declare(
+        attitude = workspace.free(
             "reference_attitude",
             "quaternion",
             role,
             doc="reference axes in the inertial frame",
             unit_norm=True,
         )
+        self.attitude: Quaternion = workspace.value_of(attitude)
         self.rate: Matrix = workspace.declare(
             "reference_rate",
             "vector",
@@ -29,7 +30,7 @@ class Reference:
             source="reference.rate",
         )
         if role is Role.MEASURED:
-            workspace.declare_rate("reference_attitude", self.attitude.rate(self.rate))
+            workspace.declare_rate(attitude.name, self.attitude.rate(self.rate))
 
 
 def error_quaternion(attitude: Quaternion, reference_attitude: Quaternion) -> Quaternion:

@@ -90,7 +90,9 @@ def definitions(blueprint: Blueprint) -> list[Definition]:
         for each in list(blueprint.workspace.quantities.values())[blueprint.provided :]
         if each.written is not None and (each.where or not each.yields)
     ]
-    flown = blueprint.outputs + [state.update for state in blueprint.states]
+    flown = blueprint.outputs + [
+        state.update for state in blueprint.states if not state.quantity.source
+    ]
     own = [each for each in own if each not in flown] + flown
     return [Definition(each.name, each.doc, _defining(latex, each)) for each in own if each.nodes]
 

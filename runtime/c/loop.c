@@ -111,6 +111,7 @@ INLINE void begin_step(const group *cases, flight *f, int64_t k, int sample)
     const int64_t every = SAMPLED ? job->control_every : 1;
     if (HAS_SENSORS && sample)
         sensors_draw(&cases->constants.sensors, cases->stream, k / every, every * job->step, &f->errors);
+    if (SLOW_ATTITUDE && sample) sensors_hold_attitude(f->y, k % job->attitude_every == 0, &f->errors);
     for (int i = 0; NOISY_ACTUATORS && i < ACTUATORS; i++)
         f->effectiveness_error[i] = noise_normal(cases->stream, NOISE_EFFECTIVENESS + i, k);
     if (sample && k) {

@@ -1,8 +1,9 @@
 /* From the true state to what the sensors report. */
 
-/* The errors of one sample. */
+/* The errors of one sample, and the last reading of an attitude sensor that has its own period. */
 typedef struct {
     real turn[4], gyro_error[3], gyro_bias[3];
+    real attitude[4], attitude_is_new;
 } sensor_errors;
 
 INLINE void sensors_start(const sensor_constants *sensors, sensor_errors *errors)
@@ -26,15 +27,22 @@ INLINE void sensors_draw(const sensor_constants *sensors, real_bits stream, int6
     }
 }
 
+INLINE void sensors_hold_attitude(const real *y, int is_new, sensor_errors *errors)
+{
+    errors->attitude_is_new = real_from(is_new);
+    if (is_new) quaternion_product(y + ATTITUDE, errors->turn, errors->attitude);
+}
+
 INLINE void sensors_read(const system_constants *constants, const system_timed *now,
                          const sensor_errors *errors, const real *y, measurement *seen)
 {
     system_sense(constants, now, y, seen);
     UNROLL for (int i = 0; i < 4; i++) {
-        seen->attitude[i] = y[ATTITUDE + i];
+        seen->attitude[i] = SLOW_ATTITUDE ? errors->attitude[i] : y[ATTITUDE + i];
         seen->reference_attitude[i] = y[REFERENCE + i];
     }
-    if (HAS_SENSORS) quaternion_product(y + ATTITUDE, errors->turn, seen->attitude);
+    if (HAS_SENSORS && !SLOW_ATTITUDE) quaternion_product(y + ATTITUDE, errors->turn, seen->attitude);
+    seen->attitude_is_new = SLOW_ATTITUDE ? errors->attitude_is_new : R(1.0);
     UNROLL for (int i = 0; i < 3; i++) {
         seen->rate[i] = HAS_SENSORS ? y[RATE + i] + errors->gyro_error[i] : y[RATE + i];
         seen->true_gyro_bias[i] = HAS_SENSORS ? errors->gyro_bias[i] : R(0.0);
@@ -43,13 +51,14 @@ INLINE void sensors_read(const system_constants *constants, const system_timed *
 
 /* The state at t = 0. The attitude takes the sign that makes the error's scalar part positive. */
 INLINE void start_state(const system_constants *constants, system_timed *now,
-                        const sensor_errors *errors, real *y)
+                        sensor_errors *errors, real *y)
 {
     UNROLL for (int i = 0; i < STATES; i++) y[i] = R(0.0);
     UNROLL for (int i = 0; i < PLANT_STATES; i++) y[i] = constants->initial[i];
     const real alignment = quaternion_dot(y + ATTITUDE, y + REFERENCE);
     quaternion_scale(y + ATTITUDE, choose(alignment < 0, R(-1.0), R(1.0)));
     measurement seen;
+    if (SLOW_ATTITUDE) sensors_hold_attitude(y, 1, errors);
     system_follow_frame(constants, y, now);
     sensors_read(constants, now, errors, y, &seen);
     system_start(constants, now, &seen, y);

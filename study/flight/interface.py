@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...derive.layout import PERIOD
+from ...derive.layout import LAST_COMMAND, PERIOD
 from ...runtime.kernel import C_FOLDER
 from ..base.errors import SlewgenError
 from ..modules import library
@@ -103,7 +103,7 @@ class Interface:
         self.inputs += [
             each for each in self._members("input") if each.field.quantity.source != "t"
         ]
-        self.inputs += [each for each in self._members("measured") if each.field.quantity.is_sensed]
+        self.inputs += [each for each in self._members("measured") if each.field.quantity.source]
 
     @property
     def quaternions(self) -> list[str]:
@@ -119,6 +119,8 @@ class Interface:
     def next_values(self, state: Member) -> list[str]:
         """The C of each entry, a period later."""
         quantity, role = state.field.quantity, state.role
+        if quantity.source == LAST_COMMAND:
+            return [f"law_outputs.command[{i}]" for i in range(self.actuators)]
         outputs = self.modules[role].structs["outputs"]
         update = next(x for x in outputs if quantity in (x.quantity.rate_of, x.quantity.next_of))
         given = [f"{role}_outputs.{place}" for place, _ in update.entries]

@@ -6,11 +6,12 @@ compiles nothing.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from ...derive.layout import ATTITUDE_IS_NEW, LAST_COMMAND
 from ...runtime.kernel import Inputs, Spline
 from ...runtime.streams import stream
 from ..modules.module import Field, Module
@@ -24,6 +25,7 @@ _MEASURED = {
     "observer": {
         "attitude": "seen->attitude",
         "rate": "seen->rate",
+        "reference_attitude": "(y + REFERENCE)",
         "true_attitude": "(y + ATTITUDE)",
         "true_rate": "(y + RATE)",
         "true_gyro_bias": "seen->true_gyro_bias",
@@ -68,7 +70,7 @@ class Wiring:
         self._assign_numbers()
         inputs = self._time_inputs()
         followed = self._followed()
-        shared, own = self._time_terms([recorded[name] for name in signals], bool(followed))
+        shared, own = self._time_terms([recorded[name] for name in signals], followed)
         self.plan: dict[str, Any] = {
             "modules": {
                 role: self._connections(role, module) for role, module in self.modules.items()
@@ -85,6 +87,7 @@ class Wiring:
             "delayed_commands": experiment.grid.delayed_commands,
             "sampled": experiment.grid.control_every > 0,
             "has_sensors": not all(map(_is_zero, sensors)),
+            "slow_attitude": experiment.grid.attitude_every > 0,
             "noisy_actuators": not all(map(_is_zero, noise)),
             "unroll": isinstance(experiment.law.origin, str) and not experiment.grid.control_every,
             "setup": self._setup,
@@ -138,12 +141,10 @@ class Wiring:
                 for pair in zip(field.places, self._measurement(role, field), strict=True)
             ],
             "states": [entry for field in module.states for entry in entries(field)],
-            "rates": [
+            "updates": [
                 entry
                 for field in module.states
-                for entry in enumerate(
-                    module.update_of(field.name).places, self._offsets[role, field.name]
-                )
+                for entry in enumerate(self._updates(role, field), self._offsets[role, field.name])
             ],
             "unit_norm": [
                 self._offsets[role, field.name]
@@ -152,11 +153,20 @@ class Wiring:
             ],
         }
 
+    def _updates(self, role: str, state: Field) -> list[str]:
+        """Where each entry of a state's rate, or of a memory's next value, comes from."""
+        if state.source == LAST_COMMAND:
+            return [f"work->law_outputs.command[{i}]" for i in range(len(state.places))]
+        update = self.modules[role].update_of(state.name)
+        return [f"work->{role}_outputs.{place}" for place in update.places]
+
     def _measurement(self, role: str, field: Field) -> list[str]:
         """Where each entry of a measured value comes from."""
         entries, plant = range(len(field.places)), self.modules["plant"]
         if not field.source:
-            return [f"{_MEASURED[role][field.name]}[{i}]" for i in entries]
+            return [f"{_MEASURED[role][field.name.rstrip('_')]}[{i}]" for i in entries]
+        if field.source == ATTITUDE_IS_NEW:
+            return ["seen->attitude_is_new"]
         origin = self._of_the_plant(field.source, field.order)
         if origin in plant.states:
             return [f"y[{self._offsets['plant', origin.name] + i}]" for i in entries]
@@ -167,16 +177,17 @@ class Wiring:
         fields = self.modules["plant"].fields
         return next(each for each in fields if (each.source, each.order) == (source, order))
 
-    def _followed(self) -> list[tuple[str, str]]:
-        """Each entry of the law's reference rate, and the plant's output that replaces it."""
-        return [
-            pair
-            for field in self.modules["law"].fields
-            if field.source == "reference.rate" and self._experiment.layout.follows_orbit
-            for pair in zip(
-                field.places, self._of_the_plant("frame.rate", field.order).places, strict=True
-            )
-        ]
+    def _followed(self) -> dict[str, list[tuple[str, str]]]:
+        """By role, each entry of the reference's rate, and the plant's output that replaces it."""
+        followed: dict[str, list[tuple[str, str]]] = {}
+        for role, module in self._experiment.controllers.items():
+            for field in module.fields:
+                if field.source == "reference.rate" and self._experiment.layout.follows_orbit:
+                    inertial = self._of_the_plant("frame.rate", field.order)
+                    followed.setdefault(role, []).extend(
+                        zip(field.places, inertial.places, strict=True)
+                    )
+        return followed
 
     def _recorded(self) -> dict[str, str]:
         recorded = {"effort": f"y[{self._plant_states}]", "t": "step"}
@@ -259,7 +270,7 @@ class Wiring:
             self._set(f"slot[{self._slots[identity]}]", value)
         return self._slots[identity]
 
-    def _time_terms(self, recorded: list[str], law_runs_again: bool) -> tuple[list[str], bool]:
+    def _time_terms(self, recorded: list[str], run_again: Container[str]) -> tuple[list[str], bool]:
         """The time terms that all cases share, and whether there are others."""
         varied = {
             key for key, entries in self._experiment.values.items() if any(map(_varies, entries))
@@ -272,9 +283,7 @@ class Wiring:
                     used = [
                         p
                         for i, p in enumerate(places)
-                        if i in field.read
-                        or f"now->{p}" in recorded
-                        or (law_runs_again and role == "law")
+                        if i in field.read or f"now->{p}" in recorded or role in run_again
                     ]
                     if varied.isdisjoint(field.needs):
                         shared += used

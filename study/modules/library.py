@@ -103,6 +103,8 @@ _plants: dict[Layout, Module] = {}
 
 def _fits(shipped: Module, layout: Layout) -> bool:
     """A law's C depends only on what it reads, so most fly on wheels unchanged."""
+    if shipped.kind == "observer" and not shipped.reads_parts:
+        return not layout.options
     if Layout(*shipped.counts) != layout._replace(parts=()):
         return False
     if not (layout.parts or shipped.parts):

@@ -123,6 +123,7 @@ class ClosedLoop:
             if any(experiment.values[key])
         ]
         unfit += ["simulation.control_period"] * bool(experiment.grid.control_every)
+        unfit += ["sensors.attitude_period"] * bool(experiment.grid.attitude_every)
         problems = [(key, "has no place in a plain f(t, y); remove it") for key in unfit]
         problems += [
             (f"{role}.name", f"its memory {state.name} has no place in a plain f(t, y)")

@@ -62,8 +62,12 @@ class Reading:
         plant, layout = self._read_plant(
             self._layout(counts["actuator"], counts["moving_mass"]), tables
         )
-        law = self._read_stage("law", layout._replace(follows_orbit=False)) if plant else None
-        observer = self._read_stage("observer", Layout()) if "observer" in self._document else None
+        law, observer = (
+            self._read_stage(kind, layout._replace(follows_orbit=False))
+            if plant and (kind == "law" or kind in self._document)
+            else None
+            for kind in ("law", "observer")
+        )
         grid = self._grid()
         self._check(physics.inertia_checks(self.values, self.context.warnings))
         if plant and law and any(each.key == "actuator" for each in law.module.conditions):
@@ -284,19 +288,17 @@ class Reading:
                 "simulation.step does not divide the duration, so the run ends at "
                 f"{steps * step:g} s"
             )
-        every = {}
-        for key in (
-            f"simulation.{x}" for x in ("control_period", "record_period", "command_delay")
-        ):
-            period = self._one(key)
-            ratio = min((period or 0) / step, limits.STEPS)
-            every[key] = round(ratio)
-            if period and abs(ratio - every[key]) > _ON_GRID * ratio:
-                self._report(
-                    key, f"is {period:g} s, and must be a whole multiple of the step, {step:g} s"
-                )
-        control_every, record_every, delay = every.values()
-        grid = Grid(step, steps, control_every, record_every or 1, delay if control_every else 0)
+        periods = ("control_period", "record_period", "command_delay")
+        control_every, record_every, delay = (
+            self._multiple(f"simulation.{key}", step, "the step") for key in periods
+        )
+        sample = max(control_every, 1)
+        unit = "the control period" if control_every else "the step"
+        attitude_every = self._multiple("sensors.attitude_period", step * sample, unit) * sample
+        grid = Grid(
+            step, steps, control_every, record_every or 1, delay if control_every else 0,
+            attitude_every,
+        )  # fmt: skip
         if delay and "simulation.control_period" not in self.values:
             self._report("simulation.command_delay", "needs a simulation.control_period")
         elif grid.delayed_commands > limits.DELAYED_COMMANDS:
@@ -309,6 +311,16 @@ class Reading:
             )
             self._report("simulation.record_period", problem)
         return grid
+
+    def _multiple(self, key: str, unit: float, words: str) -> int:
+        """How many times a period holds the unit; 0 if it is not given."""
+        period = self._one(key)
+        ratio = min((period or 0) / unit, limits.STEPS)
+        if period and abs(ratio - round(ratio)) > _ON_GRID * ratio:
+            self._report(
+                key, f"is {period:g} s, and must be a whole multiple of {words}, {unit:g} s"
+            )
+        return round(ratio)
 
     def _signals(self, plant: Module, controllers: list[Module]) -> list[str]:
         taken = {

@@ -99,6 +99,7 @@ TABLES = {
     "sensors": _table(
         "sensors",
         attitude_noise=key(_nonnegative, 0),
+        attitude_period=key(v.uniform(_positive), None),
         gyro_noise=key(_nonnegative, 0),
         gyro_bias=key(_vector, _ZERO),
         gyro_bias_walk=key(_nonnegative, 0),
