@@ -66,7 +66,9 @@ TANH_CONSTANT = sp.Rational(2785, 10000)  # above 0.27846..., the root of k = ex
 class _Use(LemmaUse):
     def statement(self) -> Fact:
         name, *operands = self.args
-        return _STATEMENTS[str(name)](*operands)
+        # SymPy would round the slack of a float, perhaps to below zero.
+        exact = {x: sp.Rational(str(x)) for x in self.atoms(sp.Float)}
+        return _STATEMENTS[str(name)](*(each.xreplace(exact) for each in operands))
 
 
 _STATEMENTS: dict[str, Callable[..., Fact]] = {}

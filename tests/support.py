@@ -4,6 +4,7 @@ import ctypes
 import math
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -65,6 +66,11 @@ def energy(m):
 def in_a_process(*arguments, **environment):
     command = [*SLEWGEN, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+
+
+def heeding_ctrl_c():
+    """For `preexec_fn`: a background job ignores Ctrl-C, and so would its children."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 class Bench(System):

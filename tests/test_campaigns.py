@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
-from support import SLEWGEN, TARGETS, coasting
+from support import SLEWGEN, TARGETS, coasting, heeding_ctrl_c
 
 from slewgen.study import ScenarioError, load_result, load_scenario, run_campaign, simulate
 from slewgen.study.campaign import run
@@ -175,7 +175,7 @@ def test_an_interrupted_campaign_resumes(cli, tmp_path, interruption):
         stderr=subprocess.PIPE,
         text=True,
         # A background job ignores Ctrl-C, and its children would too.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=heeding_ctrl_c,
     )
     progress = tmp_path / "cut" / "progress.json"
     while process.poll() is None and not (

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pytest
 import sympy as sp
+from support import idle
 
-from slewgen.derive import each, largest_eigenvalue, law, norm, signed_power, skew
+from slewgen.derive import each, largest_eigenvalue, law, lemma, norm, signed_power, skew
 from slewgen.derive.model.loading import load
 from slewgen.derive.prove.prover import Prover
 from slewgen.derive.prove.trusted.proof import Proof
@@ -165,3 +166,35 @@ def test_a_law_on_rotation_matrices():
         m.claim("c", m.ddt(V), equals=-k_w * e_w.dot(e_w), assuming=m.ideal_plant)
 
     assert verify(geometric)
+
+
+@law
+def false_far_away(m):
+    """Where no second opinion looks."""
+    x, c = idle(m, "x", "c")
+    y = 10**7 - x
+    r = m.let("r", sp.sqrt(y))
+    P = m.let("P", sp.Piecewise((r, y > 0), (0, True)))
+    m.claim("off its branch", 0, at_most=sp.Piecewise((r**2 + P, y > 0), (y + P, True)))
+    f = m.let("f", sp.tanh(m.let("s", sp.Piecewise((r**2, c > 0), (1, True)))))
+    m.claim("rewritten", 0, at_most=sp.tanh(y), assuming=c > 0, because=[lemma.absolute(-f) / 2])
+    rounded = 10**20 * lemma.exp_lower(1e-20)
+    m.claim("rounded", x**2, at_most=10**14, because=[10**14, x**2 * rounded])
+
+
+def test_a_root_or_a_lemma_is_not_taken_beyond_where_it_is_real():
+    assert [each.verdict != "proved" for each in verify(false_far_away)] == [True] * 3
+
+
+def test_floats_are_owned_up_to_and_no_false_repair_is_offered():
+    @law
+    def floats(m):
+        x, y = idle(m, "x", "y")
+        m.claim("absorbed", x**2 + (1e-9 * x) ** 2, at_most=x**2)
+        m.claim("tiny", sp.exp(-800.0), at_most=0)
+        m.claim("thin", sp.sign(x) ** 2 + y, equals=0)
+
+    absorbed, tiny, thin = verify(floats)
+    assert absorbed.caveats == ["with its floats as SymPy rounded them"]
+    assert tiny.verdict != "proved"
+    assert (thin.verdict, thin.repairs) == ("refuted", [])

@@ -149,7 +149,7 @@ def random_value(quantity, random):
         return Rotation.from_rotvec(random.uniform(-0.2, 0.2, 3)).as_quat()
     if quantity.shape == "symmetric":
         return symmetric(random).ravel()
-    if name.startswith("rho_"):
+    if name.startswith("rho_") and quantity.role is not Role.UNKNOWN:
         return np.array([envelope[name.rpartition("_")[2]]])
     if "axis" in name or name.endswith("dot"):
         return random.normal(size=size)

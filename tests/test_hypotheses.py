@@ -115,7 +115,7 @@ def test_only_its_own_roots_narrow_a_claim(m):
     m.claim("with the same root", 2 * x + root**2, equals=far + x, using=real)
 
 
-@verdicts("proved", "undecided", "undecided")
+@verdicts("proved", "proved", "proved")
 def test_a_range_reaches_a_claim_by_any_way(m):
     x, later = idle(m, "x")[0], m.state("later")
     K = m.gain("K", shape="symmetric", nonnegative=True)

@@ -108,11 +108,10 @@ FACTORS = {
 @pytest.mark.parametrize(("law", "context", "term", "claim"), TERMS, ids=[row[0] for row in TERMS])
 def test_a_mistake_in_a_law_breaks_its_proof(write, law, context, term, claim, mistake):
     wrong = context.replace(term, f"({FACTORS[mistake]} * {term})")
-    inequality = law in ("cone-nussbaum", "indirect-adaptive")  # which may stay true
-    assert verdict_after(write, law, context, wrong, claim) in (
-        "refuted",
-        "undecided" if inequality else "refuted",
-    )
+    expected = ["refuted", "undecided"] if law == "cone-nussbaum" else ["refuted"]
+    if law == "indirect-adaptive" and mistake != "flipped":  # its inequality stays true
+        expected = ["proved"]
+    assert verdict_after(write, law, context, wrong, claim) in expected
 
 
 MISPRINTS = {

@@ -159,7 +159,7 @@ def test_laws_and_verdicts_display_as_maths():
     )
 
 
-def test_a_sign_error_behind_a_denominator_is_named_and_a_free_plant_is_pointed_out(write):
+def test_a_sign_error_behind_a_denominator_is_named(write):
     body = """
     s, J = m.q_error.scalar, m.inertia
     m.require(s > 0, "the error reached 180 deg")
@@ -171,8 +171,8 @@ def test_a_sign_error_behind_a_denominator_is_named_and_a_free_plant_is_pointed_
     m.claim("free", m.ddt(V), equals=-g.dot(g) - r.dot(r))
 """
     ideal, free = verify(write("mine.py", HEAD + body))
-    assert ideal.residual == "2*(g_x*r_x + g_y*r_y + g_z*r_z)"
-    assert "assuming=m.ideal_plant" in str(free) and "assuming=" not in str(ideal)
+    assert ideal.residual == "2 g.r"
+    assert "is assumed" not in f"{ideal} {free}"  # no hypothesis would mend the sign
 
 
 def test_what_a_law_prints_stays_out_of_json_and_threads_leave_the_process_as_it_was(cli, write):

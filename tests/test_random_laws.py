@@ -6,6 +6,7 @@ SLEWGEN_TEST_LAWS=2000 runs it long.
 import os
 from collections import Counter
 from fractions import Fraction
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -109,6 +110,7 @@ def check(seed):
 def test_verdicts_agree_with_mpmath(opinion, monkeypatch):
     if opinion == "by the algebra alone":
         monkeypatch.setattr(prover, "second_opinion", lambda *_: Opinion())
+    monkeypatch.setattr(prover, "Prover", partial(prover.Prover, explain=False))
     first = 100_000 * (opinion == "by the algebra alone")
     with mpmath.workdps(120):
         counts = sum(map(check, range(first, first + LAWS)), Counter())

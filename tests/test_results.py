@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CHECKOUT, SLEWGEN, coasting
+from support import CHECKOUT, SLEWGEN, coasting, heeding_ctrl_c
 
 from slewgen.study import (
     SlewgenError,
@@ -234,7 +234,10 @@ def test_ctrl_c_stops_a_long_run():
     simulate("vutukuri2022")
     long = ["--set", "simulation.step=4e-7", "--set", "simulation.record_period=1", "--out", "out"]
     process = subprocess.Popen(
-        [*SLEWGEN, "run", "vutukuri2022", *long], stderr=subprocess.PIPE, text=True
+        [*SLEWGEN, "run", "vutukuri2022", *long],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=heeding_ctrl_c,
     )
     try:
         while not Path("out").exists() and process.poll() is None:

@@ -107,6 +107,8 @@ class Lowering:
             return g.intern("pi")
         if e is sp.E:
             return g.make("exp", g.one)
+        if e.is_Float and sp.Rational(e) != sp.Rational(float(e)):  # no double holds it
+            return self._atom(sp.Rational(e))
         size = g.intern("float", value=abs(float(e)))
         return g.neg(size) if e < 0 else size
 

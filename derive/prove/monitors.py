@@ -9,7 +9,7 @@ from ..graph.quantities import Role
 from ..language.blueprint import Blueprint
 from ..language.claims import Assumption, Claim
 from ..typeset.expressions import brief
-from .readable import INSIDE_THE_DOMAIN, assumed_texts, needs_by_text
+from .readable import INSIDE_THE_DOMAIN, as_written, assumed_texts, needs_by_text
 from .trusted.domain import Need
 from .trusted.hypotheses import assumptions_of
 from .trusted.proof import Proof
@@ -94,11 +94,5 @@ def _part_for(g: Graph, need: Need) -> Part:
     for condition in need.where:
         holds = g.make("or", holds, g.make("not", condition))
 
-    def as_emitted(node: Node, args: list[Node]) -> Node | None:
-        """The prover has made roots, and signals that are not the law's own."""
-        if node.op == "root":
-            return g.power(args[0], Fraction(1, node.value))
-        return args[0] if node.op in ("signal", "fact") else None
-
     words = f"{brief(need.node)} is {'zero' if need.nonzero else 'negative'}"
-    return Part(g.rebuild([holds], rule=as_emitted)[holds], words)
+    return Part(as_written(g, holds), words)

@@ -17,7 +17,7 @@ from . import repairs
 from .caveats import caveats
 from .certificates import wording
 from .certificates.finder import Finder, NotFound
-from .readable import assumed_texts, authors_names, needs_by_text
+from .readable import as_written, assumed_texts, authors_names, needs_by_text
 from .residual import short_residual
 from .search import Point, Search
 from .second_opinion.opinion import Opinion, second_opinion
@@ -143,9 +143,9 @@ class Prover:
         proof = self._checked(setting, found.terms)
         self._terms[claim] = terms = wording.as_terms(workspace, found.terms, finder.uses)
         words = wording.in_words(workspace, names, terms, found.squares, found.hypotheses)
-        return proof, replace(
-            verdict, certificate=words, because=wording.as_code(workspace, names, terms)
-        )
+        is_rounded = any(node.op == "float" for node in walk(found.terms))  # and would not paste
+        code = "" if is_rounded else wording.as_code(workspace, names, terms)
+        return proof, replace(verdict, certificate=words, because=code)
 
     def _checked_as_written(self, claim: Claim, setting: Setting) -> Proof:
         """A term whose sign is not plain gets a certificate of its own."""
@@ -189,6 +189,10 @@ class Prover:
         setting, steering.deadline = setting_of(blueprint, alone), self._deadline()
         entries = short_residual(blueprint.workspace, steering, setting)
         residual = repairs.residual_text(self._text(claim, setting), entries)
+        if residual:
+            g = steering.graph
+            right = [g.add(a, as_written(g, b)) for a, b in zip(claim.right, entries, strict=True)]
+            residual *= self._proves(blueprint, replace(alone, right=right))
         if not found:
             names = authors_names(blueprint, claim, setting).items()
             spoken = {x.quantity.name: name for x, name in names if not x.position}
@@ -235,6 +239,9 @@ class Prover:
             notes.append("except on a kink of what is differentiated")
         if not all(need.nonzero for need in proof.needs):
             notes.append("only where its roots and logs are real")
+        written = [*chain(*setting.statement.sides), *setting.statement.conditions]
+        if any(node.op == "float" for node in walk(written)):
+            notes.append("with its floats as SymPy rounded them")
         return replace(
             verdict,
             verdict="proved",

@@ -5,6 +5,7 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import suppress
 
 from ...graph.nodes import CONDITIONS, Graph, Node, walk
+from .domain import needs_of
 from .polynomials import ARITHMETIC, MOST_TERMS, Elimination, TooLarge, indeterminates_of
 from .signs import NONNEGATIVE
 from .thin import Thin
@@ -63,8 +64,7 @@ class Algebra(ABC):
         """Equal, and real wherever the node is: sqrt(x)^2 may not stand for x."""
         with suppress(TooLarge):
             return other is node or (
-                self._roots_in(other) <= self._roots_in(node)
-                and self.is_zero(self.graph.sub(node, other))
+                self._is_real_with(other, node) and self.is_zero(self.graph.sub(node, other))
             )
         return False
 
@@ -139,14 +139,15 @@ class Algebra(ABC):
                     twin[node], divisors = other, divisors + used
         return twin[root], divisors
 
-    def _roots_in(self, root: Node) -> set[Node]:
-        """Those that may not be real."""
-        return {
-            node
-            for node in walk([root])
-            if node.op in ("asin", "acos", "acosh", "atanh")
-            or (
-                node.op in ("sqrt", "root", "pow", "log")
-                and not self.thin.signs.of(node.args[0]) <= NONNEGATIVE
-            )
-        }
+    def _is_real_with(self, other: Node, node: Node) -> bool:
+        """A root of the node's that is on a branch says nothing of that root off the branch."""
+        doubtful = [
+            need
+            for need in needs_of(self.graph, [other])
+            if not (need.nonzero or self.thin.signs.of(need.node) <= NONNEGATIVE)
+        ]
+        known = [x for x in needs_of(self.graph, [node]) if not x.nonzero] if doubtful else []
+        return all(
+            any(x.node is need.node and set(x.where) <= set(need.where) for x in known)
+            for need in doubtful
+        )

@@ -13,7 +13,7 @@ from .forms import is_definite_form
 from .rewriting import Rewriter
 from .signs import NONNEGATIVE, SignRules
 
-_DEEPEST_SPLIT = 10
+_DEEPEST_SPLIT, _MOST_PASSES = 10, 100
 Groups = list[list[Node]]
 
 
@@ -85,6 +85,8 @@ class Checker:
         A term may be a quadratic form of one of the `matrices`.
         """
         used = set(walk(terms))
+        twin = self._algebra.graph.rebuild(terms, rule=self._with_its_roots)
+        terms = [twin[term] for term in terms]
         self._prove_on(self.branch(differences, terms, *filter(used.intersection, matrices)))
 
     def check_lengths(self, squares: dict[str, Node]) -> None:
@@ -133,14 +135,28 @@ class Checker:
                     "assume that they are"
                 )
 
+    def _with_its_roots(self, node: Node, args: list[Node]) -> Node | None:
+        """A lemma holds where its roots are real, so it keeps them, however it is rewritten."""
+        if node.op != "fact":
+            return None
+        g, roots = self._algebra.graph, []
+        for need in needs_of(g, [node]):
+            if not (need.nonzero or _is_met(False, need.node, self._algebra.thin.signs)):
+                root = g.make("sqrt", need.node)
+                for condition in need.where:
+                    root = g.select(condition, root, g.zero)
+                roots.append(root)
+        return g.intern("fact", *args, *roots)
+
     def _settled(self, groups: Groups, assumed: list[Node], cases: list[Node]) -> Branch:
-        while True:
+        for _ in range(_MOST_PASSES):
             signs = SignRules(self._algebra.graph, assumed, self._algebra.index)
             rewrite = partial(self._rewriter.on_branch, signs=signs)
             *new_groups, new_assumed = _rewritten(rewrite, [*groups, assumed])
             if (new_groups, new_assumed) == (groups, assumed):
                 return Branch(groups, assumed, cases, signs)
             groups, assumed = new_groups, new_assumed
+        raise Undecided("its rewriting does not settle")
 
     def _split(self, branch: Branch, nodes: list[Node], go_on: Callable[[Branch], None]) -> bool:
         """Go on in both cases of some condition. False if there is none to split on."""
