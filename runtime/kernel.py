@@ -4,7 +4,7 @@ import ctypes
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,6 +82,17 @@ class Grid:
         return -(-self.steps // self.record_every) + 1
 
 
+class Watch(NamedTuple):
+    """See `c/job.h`."""
+
+    signal: int
+    first: int
+    last: int
+    power: int = 0
+    low: float = -np.inf
+    high: float = np.inf
+
+
 @dataclass(frozen=True)
 class Inputs:
     numbers: Array  # [number][case]
@@ -93,7 +104,7 @@ class Inputs:
 class Flown:
     rows: Array  # one run: [row][signal]. A campaign: [row][signal][lowest, highest]
     rows_kept: int  # of one run
-    extremes: Array  # [watch][lowest, its step, highest, its step][case]
+    extremes: Array  # [watch][lowest, its step, highest, its step, sum, last step outside][case]
     stop_codes: Array  # [case]: 0, NOT_FINITE, or the number of a broken condition
     stop_times: Array
 
@@ -110,14 +121,13 @@ class Kernel:
         self,
         grid: Grid,
         inputs: Inputs,
-        watches: Sequence[tuple[int, int, int]],
+        watches: Sequence[Watch],
         progress: Callable[[float], None] | None = None,
     ) -> Flown:
-        """Each watch is a signal's index, a first step and a last step."""
         library, count = self._library, len(inputs.streams)
         padded = np.minimum(np.arange(-(-count // self._width) * self._width), count - 1)
-        extremes = np.empty((len(watches), 4, len(padded)))
-        extremes[:] = np.array([np.inf, -1, -np.inf, -1])[:, None]
+        extremes = np.empty((len(watches), 6, len(padded)))
+        extremes[:] = np.array([np.inf, -1, -np.inf, -1, 0, -1])[:, None]
         stops = np.zeros((2, len(padded)))
         if self._width == 1:
             rows = np.empty((grid.rows, self._signals))
@@ -128,7 +138,7 @@ class Kernel:
             "numbers": np.ascontiguousarray(inputs.numbers[:, padded]),
             "streams": inputs.streams[padded],
             "splines": _spline_table(inputs.splines),
-            "watches": np.array(watches, np.int64),
+            "watches": np.array(list(map(tuple, watches)), "i8,i8,i8,i8,f8,f8"),
             "extremes": extremes,
             "stops": stops,
             "rows": rows,

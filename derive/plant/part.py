@@ -57,7 +57,7 @@ class Body:
     def offered(self, name: str) -> Any:
         """By one part; or by several, as a column of scalars or as the columns of a matrix."""
         if name not in self.offers:
-            needs_orbit = name in ("field", "nadir", "zenith", "distance", "orbit_rate")
+            needs_orbit = name in ("field", "nadir", "zenith", "distance", "orbit_rate", "lvlh")
             cure = (
                 "it needs an [orbit]" if needs_orbit else f"there is {list(self.offers) or 'none'}"
             )

@@ -8,12 +8,14 @@ typedef struct {
     const double *knots, *coefficients;
 } spline;
 
-/* A signal whose extremes are wanted over a span of steps, ends included. */
+/* A signal over a span of steps, ends included: its extremes, or else the sum of a power of it.
+ * One run also notes the last step, up to the span's end, at which it is outside low..high. */
 typedef struct {
-    int64_t signal, first, last;
+    int64_t signal, first, last, power;
+    double low, high;
 } watch;
 
-enum { LOWEST, LOWEST_STEP, HIGHEST, HIGHEST_STEP, EXTREMES };
+enum { LOWEST, LOWEST_STEP, HIGHEST, HIGHEST_STEP, SUM, LAST_OUTSIDE, EXTREMES };
 enum { STOP_CODE, STOP_TIME };
 enum { NOT_FINITE = -1 }; /* any other stop code is the number of a broken condition */
 

@@ -69,8 +69,17 @@ INLINE void watch_signals(const group *cases, const real *signals, real stop_cod
     job *job = cases->job;
     for (int64_t i = 0; i < job->watch_count; i++) {
         const watch *span = &job->watches[i];
-        if (k < span->first || k > span->last) continue;
+        if (k > span->last) continue;
         const real value = signals[span->signal];
+#if !CAMPAIGN
+        if (!(value >= span->low && value <= span->high)) job->extremes[EXTREMES * i + LAST_OUTSIDE] = k;
+#endif
+        if (k < span->first) continue;
+        if (span->power) {
+            const double weight = (k == span->first) != (k == span->last) ? 0.5 : 1; /* trapezoids */
+            *per_case(cases, job->extremes, EXTREMES * i + SUM) += weight * (span->power == 2 ? value * value : value);
+            continue;
+        }
         UNROLL for (int high = 0; high < 2; high++) {
             real *extreme = per_case(cases, job->extremes, EXTREMES * i + (high ? HIGHEST : LOWEST));
             real *when = per_case(cases, job->extremes, EXTREMES * i + (high ? HIGHEST_STEP : LOWEST_STEP));
@@ -178,6 +187,10 @@ INLINE int advance(const group *cases, flight *f, int64_t k)
         system_work work;
         time_terms(cases, k, point, &now);
         if (NOISY_ACTUATORS) system_disturb_effectiveness(&cases->constants, f->effectiveness_error, &now);
+        system_aim(&cases->constants, &now, y);
+        if (AIMS && stage == 0) {
+            UNROLL for (int i = REFERENCE; i < REFERENCE + 4; i++) f->y[i] = y[i];
+        }
         system_follow_frame(&cases->constants, y, &now);
         const real broken = control(cases, f, &now, y, k, stage, sample, &work, command, rates);
         const real fault = system_plant(&cases->constants, &now, command, y, &work, rates, stage == 0, broken);
@@ -190,7 +203,7 @@ INLINE int advance(const group *cases, flight *f, int64_t k)
         }
         if (stage == 0) {
             real signals[SIGNALS + 1];
-            system_signals(&cases->constants, &now, &work, y, real_from(k), signals);
+            system_signals(&cases->constants, &now, &work, y, real_from(k), real_from(point_time(h, k, 0)), signals);
             record(job, signals, f->stop_code, k);
             watch_signals(cases, signals, f->stop_code, k);
             if (k == job->steps) return 0;

@@ -19,6 +19,7 @@ int slewgen_rates(const job *job, double t, double *y, double *rates, int start)
     system_at_time(&constants, job->splines, t, &now);
     sensors_start(&constants.sensors, &errors);
     if (start) start_state(&constants, &now, &errors, y);
+    system_aim(&constants, &now, y);
     system_follow_frame(&constants, y, &now);
     sensors_read(&constants, &now, &errors, y, &seen);
     const real broken = system_control(&constants, &now, &seen, y, &work, command, rates, 0);

@@ -49,14 +49,15 @@ INLINE void sensors_read(const system_constants *constants, const system_timed *
     }
 }
 
-/* The state at t = 0. The attitude takes the sign that makes the error's scalar part positive. */
+/* The state at t = 0. Unless it keeps its sign, the attitude takes the one nearer the reference's. */
 INLINE void start_state(const system_constants *constants, system_timed *now,
                         sensor_errors *errors, real *y)
 {
     UNROLL for (int i = 0; i < STATES; i++) y[i] = R(0.0);
     UNROLL for (int i = 0; i < PLANT_STATES; i++) y[i] = constants->initial[i];
+    system_aim(constants, now, y);
     const real alignment = quaternion_dot(y + ATTITUDE, y + REFERENCE);
-    quaternion_scale(y + ATTITUDE, choose(alignment < 0, R(-1.0), R(1.0)));
+    if (!KEEPS_SIGN) quaternion_scale(y + ATTITUDE, choose(alignment < 0, R(-1.0), R(1.0)));
     measurement seen;
     if (SLOW_ATTITUDE) sensors_hold_attitude(y, 1, errors);
     system_follow_frame(constants, y, now);

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from ...runtime.kernel import Watch
 from ..modules import library
 from ..run import judging
 from ..run.result import Stop
@@ -52,7 +53,7 @@ class WatchedRun:
         signals = list(dict.fromkeys([*watched, *(r.signal for r in experiment.requirements)]))
         ready = prepare(replace(experiment, prepared={}, **stages), signals)
         watches = judging.watches(experiment, signals)
-        flags = [(index, 0, grid.steps) for index in range(len(watched))]
+        flags = [Watch(index, 0, grid.steps) for index in range(len(watched))]
         flown = ready.kernel.fly(grid, ready.inputs, watches + flags)
 
         self.stop, self._stop_code = None, int(flown.stop_codes[0])
@@ -63,7 +64,7 @@ class WatchedRun:
         requirements = replace(flown, extremes=flown.extremes[: len(watches)])
         passed = judging.judge(experiment.requirements, requirements, grid).holds.all()
         self.status = "stopped" if self.stop else "passed" if passed else "failed"
-        _, _, highest, steps = flown.extremes[len(watches) :, :, 0].T
+        _, _, highest, steps, *_ = flown.extremes[len(watches) :, :, 0].T
         self._saw_a_step = not (self.stop and self.stop.t == 0)
         self._broken_at = {
             condition: float(time)

@@ -161,7 +161,7 @@ class _BlockFlight:
         own = envelope_grid(self._resolved.experiment.grid)
         ratio = grid.step * grid.record_every / (own.step * own.record_every)
         bins = (np.arange(grid.rows) * ratio + 1e-9).astype(int)
-        envelopes = flown.rows[:, [watch[0] for watch in watches]].transpose(1, 0, 2)
+        envelopes = flown.rows[:, [watch.signal for watch in watches]].transpose(1, 0, 2)
         self.tally.widen(bins[bins < own.rows], envelopes[:, bins < own.rows])
 
 

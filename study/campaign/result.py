@@ -31,7 +31,7 @@ class Outline:
     cases: int
     columns: list[str]
     drawn: list[str]
-    requirements: list[dict[str, Any]]  # signal, unit, min, max, start, until
+    requirements: list[dict[str, Any]]  # signal, unit, min, max, start, until, and perhaps of
     bin_seconds: float
     replay: str  # the command that, with --case N, replays a case
     is_random: bool = True  # or else its cases are no sample, and give no confidence bound

@@ -106,6 +106,7 @@ def _outline(resolved: Resolver, out: str | Path | None) -> Outline:
             "max": r.max,
             "start": r.start,
             "until": r.until,
+            "of": r.of,
         }
         for r in experiment.requirements
     ]
@@ -147,7 +148,7 @@ def campaign_page(result: CampaignResult) -> Page:
         )
     requirements = [
         (
-            requirement_text(r["signal"], r["min"], r["max"], r["unit"]),
+            requirement_text(r["signal"], r["min"], r["max"], r["unit"], r.get("of", "extremes")),
             span_text(r["start"], r["until"]),
             quantity(r["worst"], unit_for_people(r["signal"], r["unit"])),
             str(r["case"] or "-"),

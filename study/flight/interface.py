@@ -81,6 +81,7 @@ class Interface:
                 f"{self.name!r} cannot start C names here; give a --name of letters, digits and _"
             )
         self.precision = precision
+        self.keeps_sign = experiment.values["spacecraft.keep_sign"] == ["true"]
         self.period = grid.period
         self.actuators = experiment.plant.counts[0]
         self.units = units = [experiment.signals[f"command_{n + 1}"] for n in range(self.actuators)]

@@ -37,15 +37,13 @@ _loaded = lru_cache(maxsize=64)(Kernel)
 
 def _compile(wiring: Wiring, purpose: Purpose, cc: Compiler, library: Path) -> None:
     from ...derive.emit.files import render
-    from .time_inputs import statements
+    from .formulas import statements
 
     files = {
         name: text for module in wiring.modules.values() for name, text in module.files.items()
     }
     template = Path(__file__).parent / "templates" / "system.h.jinja"
-    files["system.h"] = render(
-        template, **wiring.plan, time_statements=statements(wiring.plan["inputs"])
-    )
+    files["system.h"] = render(template, **wiring.plan, statements=statements)
 
     # One run has use for four lanes at most, and wider vectors would lower the processor's clock.
     campaign = purpose is Purpose.CAMPAIGN

@@ -15,9 +15,10 @@ from ...derive.layout import ATTITUDE_IS_NEW, LAST_COMMAND
 from ...runtime.kernel import Inputs, Spline
 from ...runtime.streams import stream
 from ..modules.module import Field, Module
+from ..scenario import reference
 from ..scenario.experiment import Experiment, plant_columns
-from ..scenario.expression import Constant, Number, constants_in
-from ..scenario.values import Signal, Tabulated
+from ..scenario.expression import Constant, Number, Recorded, leaves
+from ..scenario.values import Tabulated
 
 # Where each module's measured values come from, in templates/system.h.jinja.
 _MEASURED = {
@@ -59,18 +60,27 @@ class Wiring:
         self._slots: dict[Any, int] = {}
         self._sensed: list[str] = []  # among the plant's outputs
         self._plant_columns = plant_columns(*self.modules.values())
-        self._place_states(with_effort="effort" in signals)
+        trees = {
+            i: experiment.expressions[x]
+            for i, x in enumerate(signals)
+            if x in experiment.expressions
+        }
+        read = [name for name in signals if name not in experiment.expressions]
+        read += [leaf.name for tree in trees.values() for leaf in leaves(tree, Recorded)]
+        self._place_states(with_effort="effort" in read)
+        self._aims = reference.varies(experiment.values)
 
         values = experiment.values
-        recorded = self._recorded() | dict(probes or {})
+        self._places = recorded = self._recorded() | dict(probes or {})
         noise = values["actuator.*.true_effectiveness_noise"]
         sensors = [
             entry for key in (*_SENSOR_KEYS, "gyro_bias") for entry in values[f"sensors.{key}"]
         ]
         self._assign_numbers()
         inputs = self._time_inputs()
+        expressions = [(f"signals[{i}]", 0, self._tree(tree)) for i, tree in trees.items()]
         followed = self._followed()
-        shared, own = self._time_terms([recorded[name] for name in signals], followed)
+        shared, own = self._time_terms([recorded[name] for name in read], followed)
         self.plan: dict[str, Any] = {
             "modules": {
                 role: self._connections(role, module) for role, module in self.modules.items()
@@ -81,7 +91,7 @@ class Wiring:
             "first_memory": self._first_memory,
             "plant_states": self._plant_states,
             "offsets": {x: self._offsets["plant", x] for x in ("q", "rate", "reference_attitude")},
-            "effort": self._plant_states if "effort" in signals else None,
+            "effort": self._plant_states if "effort" in read else None,
             "sensed": self._sensed,
             "followed": followed,
             "delayed_commands": experiment.grid.delayed_commands,
@@ -95,7 +105,12 @@ class Wiring:
             "inputs": inputs,
             "shared_terms": shared,
             "own_time_terms": own,
-            "signals": [(name, recorded[name]) for name in signals],
+            "signals": [(name, recorded.get(name)) for name in signals],
+            "expressions": expressions,
+            "keeps_sign": values["spacecraft.keep_sign"] == ["true"],
+            "aims": self._aims,
+            "frame": experiment.layout.follows_orbit
+            and self._of_the_plant("offered.lvlh", 0).member,
         }
 
     def inputs(self, cases: np.ndarray) -> Inputs:
@@ -207,7 +222,8 @@ class Wiring:
         )
 
     def _assign_numbers(self) -> None:
-        values = self._experiment.values
+        # A reference that is given in time has no sign to keep to at the start.
+        values = self._experiment.values | ({reference.KEY: [0.0] * 4} if self._aims else {})
         states = self.modules["plant"].states
         initial = [x for each in states for x in values.get(each.source) or each.defaults]
         for name, entries in (
@@ -241,11 +257,17 @@ class Wiring:
                     )
                     for i, (place, entry) in enumerate(zip(field.places, entries, strict=True)):
                         inputs.append(
-                            (f"{role}.{place}", field.order, self._tree(entry, (field.source, i)))
+                            (
+                                f"now->{role}.{place}",
+                                field.order,
+                                self._tree(entry, (field.source, i)),
+                            )
                         )
+        for i, part in enumerate(self._experiment.values[reference.KEY] * self._aims):
+            inputs.append((f"now->aim[{i}]", 0, self._tree(part)))
         return inputs
 
-    def _tree(self, entry: Signal, own: Any = None) -> Any:
+    def _tree(self, entry: Any, own: Any = None) -> Any:
         """Constants inside expressions share a slot where they are written alike."""
         if isinstance(entry, Tabulated):
             if not any(spline is entry.curve.spline for spline in self._splines):
@@ -253,7 +275,9 @@ class Wiring:
             index = next(
                 i for i, spline in enumerate(self._splines) if spline is entry.curve.spline
             )
-            return "spline", index, self._slot(own, entry.scale)
+            return "spline", index, self._slot(own or entry, entry.scale)
+        if isinstance(entry, Recorded):
+            return "recorded", self._places[entry.name]
         if isinstance(entry, Constant):
             return "slot", self._slot(own or entry.written, entry.value)
         if (
@@ -275,7 +299,8 @@ class Wiring:
         varied = {
             key for key, entries in self._experiment.values.items() if any(map(_varies, entries))
         }
-        shared, own = [], False
+        own = self._aims and reference.KEY in varied
+        shared = [f"aim[{i}]" for i in range(4) if self._aims and not own]
         for role, module in self.modules.items():
             for field in module.fields:
                 if field.struct == "timed":
@@ -309,5 +334,5 @@ def _varies(entry: Any) -> bool:
     if isinstance(entry, Tabulated):
         return _varies(entry.scale)
     if isinstance(entry, (Constant, tuple)):
-        return any(_varies(constant.value) for constant in constants_in(entry))
+        return any(_varies(constant.value) for constant in leaves(entry, Constant))
     return isinstance(entry, np.ndarray)

@@ -50,12 +50,14 @@ def run_folder(path: str | Path, provenance: Provenance, plots: bool) -> OutputF
 
 
 def run_page(result: Result, check: StepCheck | None = None) -> Page:
+    settles = any(each.start is not None for each in result.requirements)
     rows = [
         (
-            requirement_text(each.signal, each.min, each.max, result.units[each.signal]),
+            requirement_text(each.signal, each.min, each.max, result.units[each.signal], each.of),
             span_text(each.start, each.until),
             quantity(each.worst, unit_for_people(each.signal, result.units[each.signal])),
-            quantity(each.at, "s", digits=7),
+            quantity(each.at if each.of == "extremes" else None, "s", digits=7),
+            *[quantity(each.settling_time, "s", digits=7)] * settles,
             each.verdict,
         )
         for each in result.requirements
@@ -64,7 +66,11 @@ def run_page(result: Result, check: StepCheck | None = None) -> Page:
         result.title, result.status, warnings=list(result.warnings), checked_nothing=not rows
     )
     page.tables.append(
-        Table("Requirements", ("requirement", "when", "worst", "at", "verdict"), rows)
+        Table(
+            "Requirements",
+            ("requirement", "when", "worst", "at", *["settled"] * settles, "verdict"),
+            rows,
+        )
     )
     if result.stop:
         page.notes.append(f"Stopped at t = {result.stop.t:.9g} s: {result.stop.reason}.")
@@ -150,7 +156,11 @@ def _load_run(folder: Path, summary: dict[str, Any], provenance: Provenance) -> 
         raise ValueError(f"history.csv has {columns.shape[1]} of its {summary['rows']} rows")
     requirements = []
     for stored in summary["requirements"]:
-        values = {each.name: stored[each.name] for each in fields(RequirementResult)}
+        values = {
+            each.name: stored[each.name]
+            for each in fields(RequirementResult)
+            if each.name in stored
+        }
         # JSON has no NaN: a worst value that has a time and is null was not finite.
         values["worst"] = (
             np.nan if values["worst"] is None and values["at"] is not None else values["worst"]

@@ -1,12 +1,14 @@
 """Judges requirements by the extremes that a kernel saw, for one case or many."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ...runtime.kernel import NOT_FINITE, Array, Flown, Grid
+from ...runtime.kernel import NOT_FINITE, Array, Flown, Grid, Watch
 from ..base.errors import ScenarioError
 from ..scenario.experiment import Experiment, Requirement
+from ..scenario.schema import STATISTICS
 
 
 @dataclass(frozen=True)
@@ -17,18 +19,35 @@ class Judgement:
     at: Array
     margin: Array  # how far the worst value is inside its bound; negative when it is outside
     holds: np.ndarray  # also false where the run did not last through the span
+    settled: Array  # of one run: from when the signal keeps its bounds, or NaN
 
 
-def watches(experiment: Experiment, signals: list[str]) -> list[tuple[int, int, int]]:
-    return [(signals.index(r.signal), r.first_step, r.last_step) for r in experiment.requirements]
+def watches(experiment: Experiment, signals: list[str]) -> list[Watch]:
+    def bound(value: Any, otherwise: float) -> float:
+        """Only one run has a settling time, and there a bound is one number."""
+        return value if isinstance(value, float) else otherwise
+
+    return [
+        Watch(
+            signals.index(r.signal), r.first_step, r.last_step, STATISTICS.index(r.of),
+            bound(r.min, -np.inf), bound(r.max, np.inf),
+        )
+        for r in experiment.requirements
+    ]  # fmt: skip
 
 
 @np.errstate(invalid="ignore")
 def judge(requirements: list[Requirement], flown: Flown, grid: Grid) -> Judgement:
-    lowest, lowest_step, highest, highest_step = flown.extremes.transpose(1, 0, 2)
-    above, below, end = np.full((3, *lowest.shape), np.inf)
+    found = flown.extremes.transpose(1, 0, 2).copy()
+    lowest, lowest_step, highest, highest_step, total, last_outside = found
+    above, below = np.full((2, *lowest.shape), np.inf)
+    last = np.array([each.last_step for each in requirements])[:, None]
+    lasted = (flown.stop_codes == 0) | (flown.stop_times > (last + 0.25) * grid.step)
     for i, each in enumerate(requirements):
-        end[i] = (each.last_step + 0.25) * grid.step
+        if each.of != "extremes":
+            mean = total[i] / max(each.last_step - each.first_step, 1)
+            lowest[i] = highest[i] = mean if each.of == "mean" else np.sqrt(mean)
+            lowest_step[i] = highest_step[i] = np.where(lasted[i], each.last_step, -1)
         if each.min is not None:
             above[i] = lowest[i] - each.min
         if each.max is not None:
@@ -37,10 +56,9 @@ def judge(requirements: list[Requirement], flown: Flown, grid: Grid) -> Judgemen
     step = np.where(low, lowest_step, highest_step)
     unseen = np.where(step < 0, np.nan, 0.0)
     margin = np.minimum(above, below) + unseen
-    holds = (margin >= 0) & ((flown.stop_codes == 0) | (flown.stop_times > end))
-    return Judgement(
-        np.where(low, lowest, highest) + unseen, times(step, grid) + unseen, margin, holds
-    )
+    settled = np.where(lasted & (last_outside < last), times(last_outside + 1, grid), np.nan)
+    worst, at = np.where(low, lowest, highest) + unseen, times(step, grid) + unseen
+    return Judgement(worst, at, margin, (margin >= 0) & lasted, settled)
 
 
 def times(steps: np.ndarray, grid: Grid) -> Array:

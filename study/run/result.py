@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import asdict, dataclass
+from itertools import count, takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -22,7 +23,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RequirementResult:
-    """`worst` and `at` are None if no step was seen. One that was cut short does not hold."""
+    """`worst` and `at` are None if no step was seen. One that was cut short does not hold.
+
+    One with a `start` has a `settling_time`, from which its signal keeps the bounds to the span's
+    end. That is None if it never does.
+    """
 
     signal: str
     min: float | None
@@ -33,6 +38,8 @@ class RequirementResult:
     at: float | None
     holds: bool
     verdict: str  # "holds", "broken" or "cut short"
+    of: str = "extremes"  # or "mean" or "rms", which `worst` then is
+    settling_time: float | None = None
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,8 @@ class Stop:
 class Result(Mapping[str, Array]):
     """Signals by name: `result["cone_1"]` is an array over `result["t"]`.
 
-    A vector's name without its suffix, as in `result["rate"]`, gives a column for each entry.
+    A vector's name without its suffix, as in `result["rate"]`, gives a column for each entry,
+    and a matrix's name a matrix for each row.
     """
 
     def __init__(
@@ -80,8 +88,9 @@ class Result(Mapping[str, Array]):
     def __getitem__(self, name: str) -> Array:
         if name in self._signals:
             return self._signals[name]
-        if columns := entries_of(name, self._signals):
-            return np.column_stack([self._signals[column] for column in columns])
+        if (columns := np.array(entries_of(name, self) or matrix_of(name, self._signals))).size:
+            entries = np.column_stack([self._signals[column] for column in columns.flat])
+            return entries.reshape(-1, *columns.shape)
         raise KeyError(f"there is no signal {name!r}; {suggestion(str(name), self._signals)}")
 
     def __iter__(self) -> Iterator[str]:
@@ -117,9 +126,14 @@ class Result(Mapping[str, Array]):
 
         return pandas.DataFrame(self._signals).set_index("t")
 
-    def plot(self) -> dict[str, Figure]:
-        """The report's figures by name, to show, adjust or save."""
-        return report("plots.run").run_figures(self)
+    @overload
+    def plot(self) -> dict[str, Figure]: ...
+    @overload
+    def plot(self, signal: str, /, *signals: str) -> Figure: ...
+    def plot(self, *signals: str) -> dict[str, Figure] | Figure:
+        """The report's figures by name; or one figure, with a panel for each of these signals."""
+        plots = report("plots.run")
+        return plots.chosen(self, signals) if signals else plots.run_figures(self)
 
     def save(self, folder: str | Path, *, plots: bool = True) -> None:
         """Write what `--out` writes. `load_result` reads it back."""
@@ -137,6 +151,18 @@ def entries_of(name: str, signals: Mapping[str, Any]) -> list[str]:
     lettered = [column for column in suffixes if suffixes[column] in ("x", "y", "z", "w")]
     numbered = [column for column in suffixes if suffixes[column].isdigit()]
     return lettered if len(lettered) >= 3 else numbered or lettered
+
+
+def matrix_of(name: str, signals: Container[str]) -> list[list[str]]:
+    """The columns that make up a matrix, row by row."""
+    symmetric = [[f"{name}_{''.join(sorted(i + j))}" for j in "xyz"] for i in "xyz"]
+    if all(column in signals for row in symmetric for column in row):
+        return symmetric
+    rows = (
+        takewhile(signals.__contains__, (f"{name}_{i}_{j}" for j in count(1))) for i in count(1)
+    )
+    found = list(takewhile(bool, map(list, rows)))
+    return found if len(set(map(len, found))) == 1 else []
 
 
 def without_nan(value: Any) -> Any:

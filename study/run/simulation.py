@@ -14,6 +14,7 @@ from ..base.errors import ScenarioError, SlewgenError, match, suggestion
 from ..kernel.build import Purpose, kernel
 from ..kernel.compiler import compiler
 from ..kernel.wiring import Wiring
+from ..scenario import reference
 from ..scenario.experiment import Experiment, Requirement
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from ..store.provenance import provenance
@@ -79,7 +80,7 @@ def simulate(
         rows = rows[: flown.rows_kept].copy()
     rows[:, 0] = judging.times(rows[:, 0], grid)  # the kernel records the step's number
     judged = judging.judge(experiment.requirements, flown, grid)
-    found = (x[:, 0].tolist() for x in (judged.worst, judged.at, judged.margin, judged.holds))
+    found = (each[:, 0].tolist() for each in vars(judged).values())
     outcomes = list(map(_outcome, experiment.requirements, *found))
     columns = dict(zip(names, rows.T, strict=True))
     title, warnings = resolved.scenario.title, resolved.scenario.warnings
@@ -93,16 +94,18 @@ def _signal(name: str, known: Iterable[str]) -> str:
 
 
 def _outcome(
-    requirement: Requirement, worst: float, at: float, margin: float, holds: bool
+    requirement: Requirement, worst: float, at: float, margin: float, holds: bool, settled: float
 ) -> RequirementResult:
     seen = not math.isnan(at)
     low, high = (
         None if bound is None else float(bound) for bound in (requirement.min, requirement.max)
     )
     verdict = "holds" if holds else "broken" if seen and not margin >= 0 else "cut short"
+    has_settled = requirement.start is not None and not math.isnan(settled)
     return RequirementResult(
         requirement.signal, low, high, requirement.start, requirement.until,
         worst if seen else None, at if seen else None, holds, verdict,
+        requirement.of, settled if has_settled else None,
     )  # fmt: skip
 
 
@@ -131,6 +134,8 @@ class ClosedLoop:
             for state in module.states
             if state.held
         ]
+        if reference.jumps(experiment.values):
+            problems.append((reference.KEY, "may jump, and a plain f(t, y) cannot follow that"))
         if problems:
             raise ScenarioError(resolved.scenario.name, problems)
         self._ready = prepare(experiment, [], Purpose.RATES)

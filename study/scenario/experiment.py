@@ -13,13 +13,14 @@ from ...derive.layout import Layout
 from ...runtime.kernel import Grid
 from ..base.files import file_digest
 from ..modules.module import Condition, Module
-from .expression import Number
+from .expression import Number, Tree, leaves
+from .requirements import unit_of
 from .values import Tabulated
 
 
 @dataclass(frozen=True)
 class Requirement:
-    """A signal keeps its bounds over a span of steps, ends included."""
+    """A signal, or its mean or rms, keeps its bounds over a span of steps, ends included."""
 
     signal: str
     min: Number | None
@@ -28,6 +29,8 @@ class Requirement:
     until: float | None
     first_step: int
     last_step: int
+    of: str
+    tree: Tree | None  # if `signal` is the text of an expression
 
 
 @dataclass(frozen=True)
@@ -72,11 +75,18 @@ class Experiment:
 
     @cached_property
     def signals(self) -> dict[str, str]:
-        return signal_units(self.plant, *reversed(self.controllers.values()))
+        """With their units. The requirements' expressions come last, under their text."""
+        units = signal_units(self.plant, *reversed(self.controllers.values()))
+        return units | {text: unit_of(tree, units) for text, tree in self.expressions.items()}
+
+    @cached_property
+    def expressions(self) -> dict[str, Tree]:
+        return {each.signal: each.tree for each in self.requirements if each.tree}
 
     @cached_property
     def tables(self) -> list[Tabulated]:
-        return [x for entries in self.values.values() for x in entries if isinstance(x, Tabulated)]
+        entries = (entry for each in self.values.values() for entry in each)
+        return list(dict.fromkeys(x for entry in entries for x in leaves(entry, Tabulated)))
 
     def is_fresh(self) -> bool:
         """Whether the files that it was read from are as they were."""

@@ -1,7 +1,8 @@
 """The expressions of a scenario. They are data: parsed against a fixed list, never executed.
 
-A tree is ("number", value), ("name", text) or (operation, *arguments). Once it is bound, it is a
-`Constant`, ("t",) or (operation, *arguments).
+A tree is ("number", value), ("name", text) or (operation, *arguments). Once it is bound, it is
+("t",), (operation, *arguments), or a leaf: a `Constant`, a `Recorded` signal or a table's column.
+No scenario writes the operation "rate", which is the derivative in time.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, reduce
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,12 +20,14 @@ from . import limits
 from .text import TYPOGRAPHY
 
 Tree = tuple[Any, ...]
+Leaf = TypeVar("Leaf")
 Number = Any  # a float, or an array with one entry for each case of a campaign
 
 FUNCTIONS: dict[str, Callable[..., Number]] = {
     "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos,
     "atan": np.arctan, "exp": np.exp, "log": np.log, "sqrt": np.sqrt, "tanh": np.tanh,
     "abs": np.abs, "min": np.minimum, "max": np.maximum, "step": lambda x: np.heaviside(x, 1.0),
+    "sign": np.sign, "mod": np.mod,
 }  # fmt: skip
 _OPERATIONS = FUNCTIONS | {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power,
@@ -44,6 +47,16 @@ class AlreadyReported(ValueError):
 class Constant:
     value: Number
     written: Tree
+
+    def at(self, t: Number) -> Number:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A signal of the run, in a requirement."""
+
+    name: str
 
 
 @lru_cache(maxsize=4096)
@@ -124,6 +137,10 @@ class _Parser:
             if len(arguments) > 1 and last.isdigit() and following.isdigit():
                 raise ValueError("write numbers with a decimal point, not a comma")
             arguments.append(self.sum(depth + 1))
+        if function == "mod":
+            if not self._take(","):
+                raise ValueError("mod needs two arguments, as in mod(t, 10)")
+            arguments.append(self.sum(depth + 1))
         self.expect(")")
         if function not in ("min", "max"):
             return self._node(function, *arguments)
@@ -154,14 +171,17 @@ def bind(tree: Tree, parameters: Mapping[str, Number], timed: bool) -> Constant 
         return Constant(parts[0], tree)
     if operation == "name":
         return _named(parts[0], parameters, timed)
-    arguments = [bind(part, parameters, timed) for part in parts]
-    values = [argument.value for argument in arguments if isinstance(argument, Constant)]
-    if len(values) < len(arguments):
+    return applied(operation, *(bind(part, parameters, timed) for part in parts))
+
+
+def applied(operation: str, *arguments: Any) -> Constant | Tree:
+    if not all(isinstance(each, Constant) for each in arguments):
         return (operation, *arguments)
-    return Constant(_OPERATIONS[operation](*values), tree)
+    value = _OPERATIONS[operation](*(each.value for each in arguments))
+    return Constant(value, (operation, *(each.written for each in arguments)))
 
 
-def _named(name: str, parameters: Mapping[str, Number], timed: bool) -> Constant | Tree:
+def _named(name: str, parameters: Mapping[str, Number], timed: bool) -> Any:
     if name == "t":
         if not timed:
             raise ValueError("must be constant, so it cannot use the time t")
@@ -173,19 +193,26 @@ def _named(name: str, parameters: Mapping[str, Number], timed: bool) -> Constant
     value = parameters[known] if known in parameters else CONSTANTS[known]
     if value is None:
         raise AlreadyReported
-    return Constant(value, ("name", known))
+    return value if isinstance(value, Recorded) else Constant(value, ("name", known))
 
 
-def evaluate(bound: Constant | Tree, t: Number) -> Number:
-    if isinstance(bound, Constant):
-        return bound.value
+def evaluate(bound: Any, t: Number) -> Number:
+    """For checks of a scenario. A run takes its rates exactly, and this does not."""
+    if not isinstance(bound, tuple):
+        return bound.at(t)
     if bound == ("t",):
         return t
     with np.errstate(all="ignore"):
+        if bound[0] == "rate":
+            return (evaluate(bound[1], t + 1e-5) - evaluate(bound[1], t - 1e-5)) / 2e-5
         return _OPERATIONS[bound[0]](*(evaluate(part, t) for part in bound[1:]))
 
 
-def constants_in(bound: Constant | Tree) -> list[Constant]:
-    if isinstance(bound, Constant):
-        return [bound]
-    return [constant for part in bound[1:] for constant in constants_in(part)]
+def leaves(bound: Any, kind: type[Leaf]) -> list[Leaf]:
+    if isinstance(bound, tuple):
+        return [leaf for part in bound[1:] for leaf in leaves(part, kind)]
+    return [bound] if isinstance(bound, kind) else []
+
+
+def operations_in(bound: Any) -> set[str]:
+    return {bound[0]}.union(*map(operations_in, bound[1:])) if isinstance(bound, tuple) else set()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .physics import Check
+from .rotations import product
 
 EARTH_RADIUS = 6378137.0  # at the equator, in WGS 84
 _FRAME_IN_THE_PLANE = (-0.5, -0.5, 0.5, 0.5)  # z against the radius, and y against the normal
@@ -53,11 +54,5 @@ def inertial_reference(values: dict[str, list[Any]]) -> list[Any]:
     q = turn(2, "raan")
     latitude = turn(2, "argument_of_periapsis", "true_anomaly")
     for p in (turn(0, "inclination"), latitude, _FRAME_IN_THE_PLANE, values["reference.attitude"]):
-        (x, y, z, w), (a, b, c, d) = q, p
-        q = [
-            w * a + x * d + y * c - z * b,
-            w * b + y * d + z * a - x * c,
-            w * c + z * d + x * b - y * a,
-            w * d - x * a - y * b - z * c,
-        ]
+        q = product(q, p)
     return q

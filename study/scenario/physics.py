@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...runtime.kernel import Grid
+from .expression import leaves
 from .tables.curve import Curve, missed_share
 from .values import Constant, Tabulated, matrices, sample
 
 Check = tuple[str, Any, str]  # a key, whether all is well (for each case), and the problem if not
-_TIMES_PROBED = 1001
+TIMES_PROBED = 1001
 _MOST_MISSED = 0.01
 _ASK_FOR_A_UNIT = (
     'Times are taken in seconds; give their unit as time_scale = "s", "ms", "us" or "min"'
@@ -47,13 +48,11 @@ def span_check(values: dict[str, list[Any]], numbers: list[int]) -> Iterator[Che
 def signal_checks(values: dict[str, list[Any]], grid: Grid, warnings: list[str]) -> Iterator[Check]:
     duration = grid.steps * grid.step
     for key, entries in values.items():
-        for entry in entries:
-            if isinstance(entry, Tabulated):
-                yield from _coverage(key, entry.curve, duration)
-                doubts = (
-                    f"{key}: {entry.curve.path.name}: {x}" for x in _doubts(entry.curve, grid)
-                )
-                warnings += [doubt for doubt in doubts if doubt not in warnings]
+        for column in dict.fromkeys(x for entry in entries for x in leaves(entry, Tabulated)):
+            yield from _coverage(key, column.curve, duration)
+            found = _doubts(column.curve, grid, is_integrated=not key.endswith("attitude"))
+            doubts = (f"{key}: {column.curve.path.name}: {doubt}" for doubt in found)
+            warnings += [doubt for doubt in doubts if doubt not in warnings]
         if key.startswith("actuator.") and key.endswith("effectiveness"):
             yield _health(key, entries[0], duration)
 
@@ -73,13 +72,13 @@ def _coverage(key: str, curve: Curve, duration: float) -> Iterator[Check]:
         yield key, not _seems_too_long(curve, duration), f"{curve.path}: {_too_long(curve)}"
 
 
-def _doubts(curve: Curve, grid: Grid) -> Iterator[str]:
+def _doubts(curve: Curve, grid: Grid, is_integrated: bool) -> Iterator[str]:
     duration = grid.steps * grid.step
     if _seems_too_long(curve, duration):
         yield _too_long(curve)
     elif not (curve.time_has_unit or curve.time_heading.is_plain_time):
         yield f"{curve.time_heading.text!r} names no unit of time. {_ASK_FOR_A_UNIT}"
-    if (share := missed_share(curve, grid.step, duration)) > _MOST_MISSED:
+    if is_integrated and (share := missed_share(curve, grid.step, duration)) > _MOST_MISSED:
         yield (
             f"it changes within a step of {grid.step:g} s, so the run gets its integral wrong by "
             f"{share:.0%}; shorten simulation.step"
@@ -99,7 +98,7 @@ def _too_long(curve: Curve) -> str:
 
 
 def _health(key: str, entry: Any, duration: float) -> Check:
-    times = np.linspace(0, duration, 1 if isinstance(entry, Constant) else _TIMES_PROBED)
+    times = np.linspace(0, duration, 1 if isinstance(entry, Constant) else TIMES_PROBED)
     values = sample(entry, times)
     within = (values >= -1e-9) & (values <= 1 + 1e-9)
     if values.shape[1] > 1:

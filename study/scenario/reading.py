@@ -16,7 +16,7 @@ from ...runtime.kernel import Grid
 from ..base.errors import BuildError, ScenarioError, SlewgenError, match, suggestion
 from ..modules import library
 from ..modules.module import Module
-from . import limits, orbit, parts, physics, schema
+from . import limits, orbit, parts, physics, reference, requirements, schema
 from . import values as v
 from .document import Document, Problems, copied, respelled
 from .experiment import Experiment, Requirement, Stage, signal_units
@@ -74,6 +74,10 @@ class Reading:
             self._check(physics.span_check(self.values, plant.actuators_that_act_as("torque")))
         if grid:
             self._check(physics.signal_checks(self.values, grid, self.context.warnings))
+        if grid and reference.varies(self.values):
+            given, duration = self._document["reference"], grid.steps * grid.step
+            self._check(reference.checks(self.values, given, duration))
+            self.values["reference.rate"] = reference.rate(self.values[reference.KEY])
         self._complete_actuators(counts["actuator"])
 
         known = law and (observer or "observer" not in self._document)
@@ -82,9 +86,7 @@ class Reading:
             if plant and known
             else None
         )
-        requirements = [
-            self._requirement(n + 1, grid, signals) for n in range(counts["requirement"])
-        ]
+        required = [self._requirement(n + 1, grid, signals) for n in range(counts["requirement"])]
         if self.problems or self._failed or not (grid and plant and law):
             return None
         self.values[PERIOD] = [grid.period]
@@ -98,7 +100,7 @@ class Reading:
             )
         return Experiment(
             grid, self._one("simulation.seed"), self._one("simulation.case"), plant, law, observer,
-            layout, self.values, [each for each in requirements if each], self.context.warnings,
+            layout, self.values, [each for each in required if each], self.context.warnings,
             self.context.invalid_cases,
         )  # fmt: skip
 
@@ -227,7 +229,8 @@ class Reading:
         parts.complete(plant, self.values)
         self._check(part_checks(plant, self.values, grid.step, self.context.warnings))
         if parts.follows_orbit(self.context):
-            self.values["reference.attitude"] = orbit.inertial_reference(self.values)
+            if not reference.varies(self.values):
+                self.values[reference.KEY] = orbit.inertial_reference(self.values)
             if any(
                 f.source == "reference.rate" and f.order >= FRAME_RATE_ORDERS for f in law.fields
             ):
@@ -322,7 +325,7 @@ class Reading:
             )
         return round(ratio)
 
-    def _signals(self, plant: Module, controllers: list[Module]) -> list[str]:
+    def _signals(self, plant: Module, controllers: list[Module]) -> dict[str, str]:
         taken = {
             "t",
             "effort",
@@ -336,21 +339,21 @@ class Reading:
                     f"records {min(labels & taken)}, which is recorded already; rename it",
                 )
             taken |= labels
-        return list(signal_units(plant, *controllers))
+        return signal_units(plant, *controllers)
 
     def _requirement(
-        self, number: int, grid: Grid | None, signals: list[str] | None
+        self, number: int, grid: Grid | None, signals: dict[str, str] | None
     ) -> Requirement | None:
         place = f"requirement.{number}"
         name, low, high, start, until = (
             self._one(f"{place}.{key}") for key in ("signal", "min", "max", "from", "until")
         )
-        if name is not None and signals is not None and match(name, signals) is None:
-            self._report(
-                f"{place}.signal", f"there is no signal {name!r}; {suggestion(name, signals)}"
-            )
-        if match(name or "", signals or ()) == "t":
-            self._report(f"{place}.signal", "cannot be the time; limit that with from and until")
+        tree, self.context.key = None, f"{place}.signal"
+        try:
+            if name is not None and signals is not None:
+                name, tree = requirements.judged(name, signals, self.context)
+        except ValueError as error:
+            self._report(f"{place}.signal", error)
         tables = self._document["requirement"]
         table = tables[number - 1] if isinstance(tables, list) else tables
         if isinstance(table, dict) and not {"min", "max"} & table.keys():
@@ -365,9 +368,8 @@ class Reading:
             span = f"from {start or 0:g} s" + ("" if until is None else f" until {until:g} s")
             run = f"the run lasts {grid.steps * grid.step:g} s in steps of {grid.step:g} s"
             self._report(place, f"its time span, {span}, holds no step: {run}")
-        return Requirement(
-            match(name or "", signals or ()) or "", low, high, start, until, first, last
-        )
+        of = self._one(f"{place}.of")
+        return Requirement(name, low, high, start, until, first, last, of, tree)
 
     def _complete_actuators(self, count: int) -> None:
         for place in (f"actuator.{number}" for number in range(1, count + 1)):

@@ -119,7 +119,7 @@ class Scenario:
             for key in value if isinstance(value, dict) else range(len(value)):
                 value[key] = self._from_here(value[key])
         elif isinstance(value, str) and value.lower().endswith(
-            (".py", ".csv", ".tsv", ".txt", ".dat")
+            (".py", ".csv", ".tsv", ".txt", ".dat", ".aem")
         ):
             only_here = _is_file(Path(value)) and not _is_file(self._folder / value)
             return str(Path(value).absolute()) if only_here else value

@@ -8,10 +8,11 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInf
 from ...derive.layout import ACTUATOR_KINDS
 from ..modules.module import Field as Key
 from ..modules.module import Module, Part
-from . import limits
+from . import limits, reference
 from . import values as v
 
 FORMAT = 1
+STATISTICS = ("extremes", "mean", "rms")  # each at the power of the signal that it sums
 _ZERO = (0, 0, 0)
 _IDENTITY = {"x": 0, "y": 0, "z": 0, "w": 1}
 
@@ -56,6 +57,7 @@ TABLES = {
         inertia=key(v.symmetric(v.number)),
         true_inertia=key(v.symmetric(v.number), None),
         attitude=key(v.quaternion, _IDENTITY),
+        keep_sign=key(v.choice("true", "false"), False),
         rate=key(_vector, _ZERO),
     ),
     "moving_mass": _table(
@@ -80,7 +82,7 @@ TABLES = {
     ),
     "reference": _table(
         "reference",
-        attitude=key(v.quaternion, _IDENTITY),
+        attitude=key(reference.attitude, _IDENTITY),
         rate=key(_signals, _ZERO),
         frame=key(v.choice("inertial", "lvlh"), "inertial"),
     ),
@@ -117,6 +119,7 @@ TABLES = {
     "requirement": _table(
         "requirement",
         signal=key(v.text),
+        of=key(v.choice(*STATISTICS), "extremes"),
         min=key(v.number, None),
         max=key(v.number, None),
         start=key(v.uniform(v.number), None, name="from"),

@@ -18,7 +18,8 @@ import numpy as np
 from ..base.errors import SlewgenError, match, suggestion
 from ..modules.library import existing_file
 from . import limits
-from .expression import AlreadyReported, Constant, Number, Tree, bind, constants_in, evaluate, parse
+from .expression import AlreadyReported, Constant, Number, Tree, bind, evaluate, leaves, parse
+from .rotations import NORM_TOLERANCE, from_euler_angles
 from .tables.cells import is_datum
 from .tables.curve import INTERPOLATIONS, Curve, read_curve
 from .tables.headings import seconds_in
@@ -41,6 +42,9 @@ class Drawn:
 class Tabulated:
     curve: Curve
     scale: Number
+
+    def at(self, t: Number) -> Number:
+        return self.curve.interpolant(t) * self.scale
 
 
 Signal = Constant | Tree | Tabulated
@@ -97,7 +101,7 @@ def _expression(value: Any, context: Context, timed: bool) -> Constant | Tree:
         bound = Constant(float(value) if abs(value) < 1e308 else math.inf, ("number", value))
     else:
         raise ValueError(f"expected a number or a quoted expression, not {shown(value)}")
-    for constant in constants_in(bound):
+    for constant in leaves(bound, Constant):
         finite = abs(constant.value) <= limits.NUMBER_SIZE
         context.check(finite, _NOT_FINITE)
     return bound
@@ -171,7 +175,16 @@ def signal(value: Any, context: Context, monotone: bool = False) -> Signal:
             raise ValueError(f"a table of data has no key {key}; {suggestion(key, TABLE_KEYS)}")
     if not {"table", "column"} <= value.keys():
         raise ValueError('expected { table = "file.csv", column = "name" }')
-    name, column, time = (text(value.get(key, ""), context).strip() for key in TABLE_KEYS[:3])
+    column = text(value["column"], context).strip()
+    path, clock, interpolation = table_file(value, context)
+    curve = read_curve(path, column, clock, interpolation, monotone)
+    note_doubts(curve, value, context)
+    return Tabulated(curve, number(value.get("scale", 1), context))
+
+
+def table_file(value: dict[str, Any], context: Context) -> tuple[Path, Clock, str]:
+    """The file, how to read its times, and its interpolation."""
+    name, time = (text(value.get(key, ""), context).strip() for key in ("table", "time"))
 
     def optional(key: str, reader: Reader) -> Any:
         try:
@@ -184,12 +197,14 @@ def signal(value: Any, context: Context, monotone: bool = False) -> Signal:
     clock = Clock(time, optional("time_scale", _time_scale), optional("time_origin", _origin) or "")
     interpolation = optional("interpolation", choice(*INTERPOLATIONS)) or ""
     try:
-        path = existing_file(name, context.folder)
+        return existing_file(name, context.folder), clock, interpolation
     except SlewgenError as error:
         raise ValueError(str(error)) from None
-    curve = read_curve(path, column, clock, interpolation, monotone)
+
+
+def note_doubts(curve: Curve, value: dict[str, Any], context: Context) -> None:
     for doubt in curve.warnings:
-        context.warn(f"{name}: {doubt}")
+        context.warn(f"{value['table'].strip()}: {doubt}")
     if "scale" not in value and (unit := curve.heading.foreign_unit):
         in_degrees = re.match(r"deg(rees?|s)?(/s(ec)?)?$|\u00b0(/s)?$|dps", unit, re.IGNORECASE)
         context.warn(
@@ -200,7 +215,6 @@ def signal(value: Any, context: Context, monotone: bool = False) -> Signal:
                 else f"SI units, not in {unit}; add a scale"
             )
         )
-    return Tabulated(curve, number(value.get("scale", 1), context))
 
 
 def _time_scale(value: Any, context: Context) -> float:
@@ -225,8 +239,6 @@ def health(value: Any, context: Context) -> Signal:
 def sample(entry: Signal, t: np.ndarray) -> np.ndarray:
     """A signal's values, as [time][case]."""
     column = t[:, None]
-    if isinstance(entry, Tabulated):
-        return entry.curve.interpolant(column) * entry.scale
     return evaluate(entry, column) + 0 * column
 
 
@@ -334,15 +346,19 @@ def matrices(entries: list[Any], rows: int) -> np.ndarray:
     return np.nan_to_num(stacked.reshape(*stacked.shape[:-1], rows, -1), posinf=0, neginf=0)
 
 
-def _angle(value: Any, context: Context) -> Number:
-    angle = number(value, context)
-    if isinstance(value, (int, float)) and abs(value) > 2 * math.pi:
-        context.warn(f'the angle {value:g} is taken in radians; for degrees, write "{value:g}*deg"')
-    return angle
-
-
 def quaternion(value: Any, context: Context) -> list[Number]:
     """x, y, z, w, at unit length."""
+    parts, length = quaternion_of(value, context, number)
+    if "axis" in value:
+        context.check(length > 0, "the axis must not be zero")
+    else:
+        near = abs(length - 1) <= NORM_TOLERANCE
+        context.check(near, lambda: f"must have a norm within 1% of 1, not {length}")
+    return parts
+
+
+def quaternion_of(value: Any, context: Context, read: Reader) -> tuple[list[Any], Any]:
+    """Its parts at unit length, and the length that they or the axis had."""
     forms = " or ".join(f"{{ {', '.join(form)} }}" for form in QUATERNION_FORMS)
     if value == UNREADABLE:
         raise AlreadyReported
@@ -351,21 +367,19 @@ def quaternion(value: Any, context: Context) -> list[Number]:
         raise ValueError(f"a quaternion needs named parts, so that its order is plain: {example}")
     if not any(value.keys() == set(form) for form in QUATERNION_FORMS):
         raise ValueError(f"expected the parts {forms}, not {{ {', '.join(value)} }}")
-    if "axis" in value:
-        axis, half = entries(number, 3)(value["axis"], context), _angle(value["angle"], context) / 2
-        length = np.sqrt(sum(x * x for x in axis))
-        context.check(length > 0, "the axis must not be zero")
-        return [*(x / length * np.sin(half) for x in axis), np.cos(half)]
+
+    def angle(key: str) -> Any:
+        if isinstance(given := value[key], (int, float)) and 2 * math.pi < abs(given) < 1e308:
+            cure = f'for degrees, write "{given:g}*deg"'
+            context.warn(f"the angle {given:g} is taken in radians; {cure}")
+        return read(given, context)
+
     if "yaw" in value:
-        halves = [_angle(value[key], context) / 2 for key in ("yaw", "pitch", "roll")]
-        (cy, cp, cr), (sy, sp, sr) = ([f(half) for half in halves] for f in (np.cos, np.sin))
-        return [
-            sr * cp * cy - cr * sp * sy,
-            cr * sp * cy + sr * cp * sy,
-            cr * cp * sy - sr * sp * cy,
-            cr * cp * cy + sr * sp * sy,
-        ]
-    parts = _each(number, [value[key] for key in "xyzw"], context)
+        return from_euler_angles(*map(angle, ("yaw", "pitch", "roll"))), 1.0
+    given = value["axis"] if "axis" in value else [value[key] for key in "xyzw"]
+    parts = entries(read, 3 if "axis" in value else 4)(given, context)
     length = np.sqrt(sum(x * x for x in parts))
-    context.check(abs(length - 1) <= 0.01, lambda: f"must have a norm within 1% of 1, not {length}")
-    return [x / length for x in parts]
+    if "axis" not in value:
+        return [x / length for x in parts], length
+    half = angle("angle") / 2
+    return [*(x / length * np.sin(half) for x in parts), np.cos(half)], length

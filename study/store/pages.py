@@ -98,8 +98,9 @@ def quantity(value: float | None, unit: str = "", digits: int = 4) -> str:
     return f"{value * factor:.{digits}g} {unit}".rstrip()
 
 
-def requirement_text(signal: str, low: float | None, high: float | None, unit: str) -> str:
+def requirement_text(signal: str, low: float | None, high: float | None, unit: str, of: str) -> str:
     unit = unit_for_people(signal, unit)
+    signal = signal if of == "extremes" else f"{of} of {signal}"
     if low is not None and high is not None:
         return (
             f"{signal} = {quantity(low, unit)}"

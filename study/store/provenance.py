@@ -128,7 +128,8 @@ def built_in_text(name: str) -> str:
 
 
 def _add_tables(files: dict[str, bytes], value: Any, folder: Path) -> None:
-    if isinstance(value, dict) and "column" in value and isinstance(value.get("table"), str):
+    names_one = isinstance(value, dict) and isinstance(value.get("table"), str)
+    if names_one and "name" not in value:  # or else it is a key of a law or a part
         path = library.existing_file(value["table"].strip(), folder)
         content, name = path.read_bytes(), f"tables/{path.name}"
         if files.get(name, content) != content:

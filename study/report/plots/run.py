@@ -2,13 +2,15 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...run.result import Result, entries_of
+from ...run.result import Result, entries_of, matrix_of
 from ..storage import RUN_FIGURES
 from . import style
 from .style import COLOURS, LIMIT, head, legend, line, panels
@@ -40,14 +42,13 @@ def requirements(run: Result) -> Figure | None:
         line(panel, run["t"], run[signal] * factor)
         for each in limits:
             style.bounds(panel, each, factor, run["t"][-1])
-            if each["at"] is not None:
-                panel.plot(
-                    each["at"],
-                    each["worst"] * factor,
-                    "o",
-                    markersize=5,
-                    color=COLOURS[2] if each["holds"] else LIMIT["color"],
-                )
+            colour = COLOURS[2] if each["holds"] else LIMIT["color"]
+            if each["at"] is not None and each["of"] == "extremes":
+                panel.plot(each["at"], each["worst"] * factor, "o", markersize=5, color=colour)
+            elif each["at"] is not None:
+                span = max(each["start"] or 0, 0), each["at"]
+                panel.plot(span, [each["worst"] * factor] * 2, color=colour, label=each["of"])
+                legend(panel)
         if style.suits_logarithm(run[signal], limits):
             worst = [abs(each["worst"]) * factor for each in limits if each["worst"]]
             style.logarithmic(panel, down_to=min(worst, default=np.inf) / 100)
@@ -166,7 +167,18 @@ def parts(run: Result) -> Figure | None:
 def law_signals(run: Result) -> Figure | None:
     """The states and records of the law and the observer."""
     own = _columns_after("effort", run)
-    return _by_name(run, [name for name in own if not name.startswith("cone_limit")])
+    expressions = {each.signal for each in run.requirements if not each.signal.isidentifier()}
+    return _by_name(
+        run, [x for x in own if not x.startswith("cone_limit") and x not in expressions]
+    )
+
+
+def chosen(run: Result, names: Sequence[str]) -> Figure:
+    figure, axes = panels(len(names), columns=1)
+    for panel, name in zip(axes, names, strict=True):
+        run[name]  # which says if there is none
+        _draw(panel, run, name, [name] if name in run.units else _entries(name, run.units))
+    return figure
 
 
 def _columns_after(column: str, run: Result) -> list[str]:
@@ -175,18 +187,30 @@ def _columns_after(column: str, run: Result) -> list[str]:
 
 
 def _by_name(run: Result, own: list[str]) -> Figure | None:
-    """A panel for each vector, or for each signal that several parts have."""
-    groups = list(dict.fromkeys(re.sub(r"_([xyzw]|\d+)$", "", name) for name in own))[:_MOST_PANELS]
+    """A panel for each vector or matrix, or for each signal that several parts have."""
+    present, stems = dict.fromkeys(own), (re.sub(r"_(\d+_\d+|[xyz]{2})$", "", x) for x in own)
+    names = (
+        stem if matrix_of(stem, present) else re.sub(r"_([xyzw]|\d+)$", "", name)
+        for name, stem in zip(own, stems, strict=True)
+    )
+    groups = list(dict.fromkeys(names))[:_MOST_PANELS]
     if not groups:
         return None
     figure, axes = panels(len(groups), columns=2 if len(groups) < 5 else 3)
     for panel, group in zip(axes, groups, strict=True):
-        members = [group] * (group in own) + entries_of(group, dict.fromkeys(own))
-        factor = head(panel, group, run.units[members[0]])
-        for member in members:
-            line(panel, run["t"], run[member] * factor, member.removeprefix(f"{group}_"))
-        if 1 < len(members) <= len(COLOURS):
-            legend(panel, ncols=2)
-        if group.endswith("_norm"):
-            style.logarithmic(panel)
+        _draw(panel, run, group, [group] * (group in own) + _entries(group, present))
     return figure
+
+
+def _entries(name: str, columns: Mapping[str, Any]) -> list[str]:
+    return entries_of(name, columns) + list(dict.fromkeys(chain(*matrix_of(name, columns))))
+
+
+def _draw(panel: Any, run: Result, name: str, members: list[str]) -> None:
+    factor = head(panel, name, run.units[members[0]])
+    for member in members:
+        line(panel, run["t"], run[member] * factor, member.removeprefix(f"{name}_"))
+    if 1 < len(members) <= len(COLOURS):
+        legend(panel, ncols=2)
+    if name.endswith("_norm"):
+        style.logarithmic(panel)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import csv
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +15,10 @@ import numpy as np
 from ....runtime.kernel import Array, Spline
 from ...base.files import file_digest
 from .. import limits
-from ..text import read_text
+from ..text import Text, read_text
 from .headings import Heading
-from .sheet import read_sheet
-from .times import Clock, read_times
+from .sheet import Sheet, read_sheet
+from .times import Clock, Times, read_times
 
 INTERPOLATIONS = ("cubic", "linear", "hold")
 _FAR = 1 / 3  # of the range of the data nearby
@@ -31,54 +33,82 @@ class Curve:
     heading: Heading
     time_heading: Heading
     time_has_unit: bool
-    spline: Spline
     interpolant: Any
     first: tuple[int, float]  # a row's number and time
     last: tuple[int, float]
     warnings: list[str]
 
+    @cached_property
+    def spline(self) -> Spline:
+        return Spline(self.interpolant.x, np.ascontiguousarray(self.interpolant.c.T))
+
+    @property
+    def jumps(self) -> bool:
+        inner = self.spline.knots[1:-1]
+        before = self.interpolant(np.nextafter(inner, -np.inf))
+        return not np.allclose(before, self.interpolant(inner), atol=1e-6)
+
 
 def read_curve(path: Path, column: str, clock: Clock, interpolation: str, monotone: bool) -> Curve:
     """Without an `interpolation` it is cubic, unless that swings. A `monotone` cubic never does."""
+    with naming(path):
+        return _curve(path, file_digest(path), column, clock, interpolation, monotone)
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """The file, in any complaint about it."""
     try:
         if path.stat().st_size > limits.TABLE_BYTES:
             raise ValueError(f"is larger than the limit of {limits.TABLE_BYTES:,} bytes")
-        return _curve(path, file_digest(path), column, clock, interpolation, monotone)
+        yield
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def read_columns(text: Text, names: list[str], clock: Clock) -> tuple[Sheet, Times, list[Array]]:
+    try:
+        sheet = read_sheet(text.content, names[0])
+        positions = list(map(sheet.position, names))
+        times = read_times(sheet, clock, *positions)
+        sheet.refuse_mixed_marks(times.position, *positions)
+        columns = list(map(sheet.values, positions))
+    except (ValueError, csv.Error) as error:
+        raise ValueError(". The file ".join(filter(None, (str(error), text.doubt)))) from None
+    sheet.warnings += [text.doubt] * text.is_garbled
+    return sheet, times, columns
+
+
+def settled_interpolation(
+    t: Array, columns: Iterable[Array], given: str, monotone: bool = False, size: float = 0
+) -> tuple[str, list[str]]:
+    """With its warnings. `size` is the range of data that belong together."""
+    if given not in ("", "cubic"):
+        return given, []
+    swings = (_swing(joined(t, x, "cubic", monotone), t, x, size) for x in columns)
+    if not (swing := next(filter(None, swings), None)):
+        return "cubic", []
+    cubic = "a cubic spline swings to {:.3g} at {:.6g} s, far outside the data".format(*swing)
+    if given:
+        return given, [f'{cubic}; interpolation = "linear" would not']
+    return "linear", [f'{cubic}, so straight lines are flown; say interpolation = "linear"']
 
 
 @lru_cache(maxsize=64)
 def _curve(
     path: Path, digest: str, column: str, clock: Clock, interpolation: str, monotone: bool
 ) -> Curve:
-    text = read_text(path, limits.TABLE_BYTES)
-    try:
-        sheet = read_sheet(text.content, column)
-        position = sheet.position(column)
-        times = read_times(sheet, clock, position)
-        sheet.refuse_mixed_marks(times.position, position)
-        t, values = times.seconds, sheet.values(position)
-    except (ValueError, csv.Error) as error:
-        raise ValueError(". The file ".join(filter(None, (str(error), text.doubt)))) from None
-    warnings = sheet.warnings + [text.doubt] * text.is_garbled
-
-    pieces = _pieces(t, values, interpolation or "cubic", monotone)
-    if interpolation in ("", "cubic") and (swing := _swing(pieces, t, values)):
-        cubic = "a cubic spline swings to {:.3g} at {:.6g} s, far outside the data".format(*swing)
-        if interpolation:
-            warnings.append(f'{cubic}; interpolation = "linear" would not')
-        else:
-            pieces = _pieces(t, values, "linear", monotone)
-            warnings.append(f'{cubic}, so straight lines are flown; say interpolation = "linear"')
+    sheet, times, (values,) = read_columns(read_text(path, limits.TABLE_BYTES), [column], clock)
+    t = times.seconds
+    interpolation, doubts = settled_interpolation(t, [values], interpolation, monotone)
     return Curve(
-        path, digest, sheet.headings[position], sheet.headings[times.position], times.has_unit,
-        Spline(pieces.x, np.ascontiguousarray(pieces.c.T)), pieces,
-        (sheet.numbers[0], t[0]), (sheet.numbers[-1], t[-1]), warnings,
+        path, digest, sheet.headings[sheet.position(column)], sheet.headings[times.position],
+        times.has_unit, joined(t, values, interpolation, monotone),
+        (sheet.numbers[0], t[0]), (sheet.numbers[-1], t[-1]), sheet.warnings + doubts,
     )  # fmt: skip
 
 
-def _pieces(t: Array, values: Array, interpolation: str, monotone: bool) -> Any:
+def joined(t: Array, values: Array, interpolation: str, monotone: bool = False) -> Any:
     """A repeated time is a jump, so each stretch between two of them is joined by itself."""
     from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 
@@ -97,7 +127,7 @@ def _pieces(t: Array, values: Array, interpolation: str, monotone: bool) -> Any:
     return PPoly(coefficients[:, kept], np.append(t[kept], end))
 
 
-def _swing(pieces: Any, t: Array, values: Array) -> tuple[float, float] | None:
+def _swing(pieces: Any, t: Array, values: Array, size: float) -> tuple[float, float] | None:
     """The value and the time at which the curve is furthest from the data, if that is far."""
     rows = np.flatnonzero(np.diff(t) > 0)
     padded = np.pad(values, (_NEARBY - 1, _NEARBY), mode="edge")
@@ -105,7 +135,9 @@ def _swing(pieces: Any, t: Array, values: Array) -> tuple[float, float] | None:
     low, high = nearby.min(axis=1, keepdims=True), nearby.max(axis=1, keepdims=True)
     probes = t[rows, None] + np.diff(t)[rows, None] * np.linspace(0, 1, 8)[1:-1]
     curve = pieces(probes)
-    allowed = _FAR * np.maximum(high - low, _LEAST_RANGE * np.ptp(values)) + 1e-9 * abs(high)
+    allowed = _FAR * np.maximum(high - low, _LEAST_RANGE * (size or np.ptp(values))) + 1e-9 * abs(
+        high
+    )
     excess = np.maximum(low - curve, curve - high) - allowed
     worst = np.unravel_index(np.argmax(excess), excess.shape)
     return (curve[worst], probes[worst]) if excess[worst] > 0 else None

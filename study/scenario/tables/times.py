@@ -31,17 +31,19 @@ class Times:
     has_unit: bool  # or else it is taken to be in seconds
 
 
-def read_times(sheet: Sheet, clock: Clock, values_at: int) -> Times:
+def read_times(sheet: Sheet, clock: Clock, *values_at: int) -> Times:
     if clock.column:
         return _times(sheet, sheet.position(clock.column), clock)
-    headings = {i: each for i, each in enumerate(sheet.headings) if each.text and i != values_at}
+    headings = {
+        i: each for i, each in enumerate(sheet.headings) if each.text and i not in values_at
+    }
     # A capital T may be a temperature or a torque, so it does not outrank other names.
     plain_ones = [i for i, each in headings.items() if each.is_plain_time]
     if all(headings[i].name == "T" for i in plain_ones):
         plain_ones += [i for i in headings if headings[i].may_be_time and i not in plain_ones]
     if plain_ones:
         return _the_one(sheet, sorted(plain_ones, key=lambda i: headings[i].name != "t"), clock)
-    if not headings or min(headings) > values_at:
+    if not headings or min(headings) > min(values_at):
         raise ValueError('has no column of times; name one with time = "..."')
     if headings[min(headings)].seconds:
         return _times(sheet, min(headings), clock)
@@ -80,7 +82,7 @@ def _times(sheet: Sheet, position: int, clock: Clock) -> Times:
             )
         if clock.origin or scale not in (None, 1):
             exact = [Decimal(plain(cell)) for cell in cells]
-            seconds = _since(exact, clock.origin or "0", scale or 1, dates=False)
+            seconds = since(exact, clock.origin or "0", scale or 1, dates=False)
         times = Times(position, seconds, scale is not None)
     else:
         dates = list(map(seconds_of_date, cells))
@@ -94,12 +96,12 @@ def _times(sheet: Sheet, position: int, clock: Clock) -> Times:
         if clock.scale not in (None, 1):
             raise ValueError(f"{heading.text!r} holds dates, which take no time_scale; remove it")
         exact = [date for date in dates if date is not None]
-        times = Times(position, _since(exact, clock.origin or FIRST_ROW, 1, dates=True), True)
-    _check_order(sheet, times.seconds)
+        times = Times(position, since(exact, clock.origin or FIRST_ROW, 1, dates=True), True)
+    check_order(sheet.numbers, times.seconds)
     return times
 
 
-def _since(times: list[Decimal], origin: str, scale: float, dates: bool) -> Array:
+def since(times: list[Decimal], origin: str, scale: float, dates: bool) -> Array:
     """In decimals, since a double keeps few digits of a second beside 1900000000."""
     start: Decimal | None = times[0]
     if origin != FIRST_ROW:
@@ -112,17 +114,17 @@ def _since(times: list[Decimal], origin: str, scale: float, dates: bool) -> Arra
     return np.array([float((time - start) * unit) for time in times])
 
 
-def _check_order(sheet: Sheet, times: Array) -> None:
+def check_order(numbers: list[int], times: Array) -> None:
     steps = np.diff(times)
     if (backwards := np.flatnonzero(steps < 0)).size:
         i = backwards[0]
         raise ValueError(
-            f"row {sheet.numbers[i + 1]}: time must increase, but goes from {times[i]:g} to "
+            f"row {numbers[i + 1]}: time must increase, but goes from {times[i]:g} to "
             f"{times[i + 1]:g}"
         )
     if (thrice := np.flatnonzero((steps[1:] == 0) & (steps[:-1] == 0))).size or not steps.any():
         i = thrice[0] + 2 if thrice.size else 1
         raise ValueError(
-            f"row {sheet.numbers[i]}: time must increase, but stays at {times[i]:g}; a jump has "
+            f"row {numbers[i]}: time must increase, but stays at {times[i]:g}; a jump has "
             "two rows. If the times were rounded, save them with more digits"
         )

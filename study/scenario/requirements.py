@@ -1,0 +1,53 @@
+"""What a requirement judges: a recorded signal, or an expression of such signals and the time."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from ..base.errors import match, suggestion
+from .expression import CONSTANTS, Constant, Recorded, Tree, bind, parse
+from .values import Context
+
+_KEEP_THE_UNIT = frozenset({"+", "-", "neg", "abs", "min", "max"})
+
+
+def judged(text: str, units: Mapping[str, str], context: Context) -> tuple[str, Tree | None]:
+    """Its name, and its tree if it is an expression. Raises ValueError."""
+    name = match(text, units)
+    if name == "t":
+        raise ValueError("cannot be the time; limit that with from and until")
+    if name is None:
+        return " ".join(text.split()), _expression(text, units, context)
+    if "-" in text and name != text.strip():
+        with suppress(ValueError):
+            _expression(text, units, context)
+            context.warn(f"is taken for the signal {name}; for a difference, write ({text})")
+    return name, None
+
+
+def unit_of(tree: Any, units: Mapping[str, str]) -> str:
+    """Where it is plainly that of its signals; else none."""
+    if isinstance(tree, Recorded):
+        return units[tree.name]
+    if tree[0] not in _KEEP_THE_UNIT:
+        return ""
+    found = {unit_of(part, units) for part in tree[1:] if not isinstance(part, Constant)}
+    return found.pop() if len(found) == 1 else ""
+
+
+def _expression(text: str, units: Mapping[str, str], context: Context) -> Tree:
+    tree = parse(text)
+    known = context.parameters | {name: Recorded(name) for name in units if name != "t"}
+    for name in _names(tree):
+        if match(name, [*known, *CONSTANTS, "t"]) is None:
+            raise ValueError(f"there is no signal {name!r}; {suggestion(name, units)}")
+    bound: Any = bind(tree, known, timed=True)
+    if isinstance(bound, Constant):
+        raise ValueError(f"is a constant, and names no signal; {suggestion(text, units)}")
+    return ("+", bound, Constant(0.0, ("number", 0))) if isinstance(bound, Recorded) else bound
+
+
+def _names(tree: Tree) -> list[str]:
+    if tree[0] in ("name", "number"):
+        return [tree[1]] * (tree[0] == "name")
+    return [name for part in tree[1:] for name in _names(part)]

@@ -1,0 +1,33 @@
+"""Quaternions as lists of x, y, z and w. A part may be a number, an array or a formula in time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+NORM_TOLERANCE = 0.01
+
+
+def product(q: Sequence[Any], p: Sequence[Any]) -> list[Any]:
+    (x, y, z, w), (a, b, c, d) = q, p
+    return [
+        w * a + x * d + y * c - z * b,
+        w * b + y * d + z * a - x * c,
+        w * c + z * d + x * b - y * a,
+        w * d - x * a - y * b - z * c,
+    ]
+
+
+def conjugate(q: Sequence[Any]) -> list[Any]:
+    return [-q[0], -q[1], -q[2], q[3]]
+
+
+def from_euler_angles(yaw: Any, pitch: Any, roll: Any) -> list[Any]:
+    """In the order 3-2-1."""
+    (cy, cp, cr), (sy, sp, sr) = ([f(x / 2) for x in (yaw, pitch, roll)] for f in (np.cos, np.sin))
+    return [
+        sr * cp * cy - cr * sp * sy,
+        cr * sp * cy + sr * cp * sy,
+        cr * cp * sy - sr * sp * cy,
+        cr * cp * cy + sr * sp * sy,
+    ]
