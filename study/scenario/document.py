@@ -118,7 +118,7 @@ def _dotted(vary: Document) -> Document:
 
 def _keys_in(name: str) -> list[str]:
     if name in schema.TABLES:
-        return schema.keys_of(schema.TABLES[name])
+        return list(schema.TABLES[name])
     return ["name"] if name in ("law", "observer") else []
 
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
 
 from ...derive.layout import FRAME_RATE_ORDERS, PERIOD, Layout
 from ...runtime.kernel import Grid
@@ -156,28 +155,28 @@ class Reading:
                 self._report(f"parameters.{name}", error)
                 self.context.parameters[name] = None
 
-    def _read_table(self, place: str, table: Any, model: type[BaseModel]) -> None:
+    def _read_table(self, place: str, table: Any, keys: schema.Table) -> None:
         if not isinstance(table, dict):
             return self._report(
                 place, f"expected one table, headed [{place}], not {v.shown(table)}"
             )
-        try:
-            model.model_validate(table, context=(self.context, place))
-        except ValidationError as invalid:
-            errors, known = invalid.errors(), schema.keys_of(model)
-            missing = [str(error["loc"][0]) for error in errors if error["type"] == "missing"]
-            for error in errors:
-                key = str(error["loc"][0])
-                if error["type"] == "missing":
-                    self._report(f"{place}.{key}", "is missing; it is required")
-                elif error["type"] == "extra_forbidden":
-                    hint = suggestion(key, missing)
-                    hint = hint if hint.startswith("did") else suggestion(key, known)
-                    if place.startswith("actuator.") and match(key, schema.WHEEL_KEYS):
-                        hint = 'a wheel needs kind = "wheel"'
-                    self._report(f"{place}.{key}", f"is not a key here; {hint}")
-                else:
-                    self._report(f"{place}.{key}", error["ctx"]["error"])
+        missing = [name for name, key in keys.items() if table.get(name, key.default) is ...]
+        for name, (reader, default) in keys.items():
+            self.context.key, value = f"{place}.{name}", table.get(name, default)
+            try:
+                if value is ...:
+                    raise ValueError("is missing; it is required")
+                if value is not None:
+                    read = reader(list(value) if isinstance(value, tuple) else value, self.context)
+                    self.values[self.context.key] = read if isinstance(read, list) else [read]
+            except ValueError as error:
+                self._report(f"{place}.{name}", error)
+        for name in (each for each in table if each not in keys):
+            hint = suggestion(name, missing)
+            hint = hint if hint.startswith("did") else suggestion(name, keys)
+            if place.startswith("actuator.") and match(name, schema.WHEEL_KEYS):
+                hint = 'a wheel needs kind = "wheel"'
+            self._report(f"{place}.{name}", f"is not a key here; {hint}")
 
     def _repeated(self, name: str) -> parts.Tables:
         tables = self._document.get(name) or (
@@ -207,17 +206,15 @@ class Reading:
         self._failed |= plant is None
         for place, table in tables.items():
             held = [part for part in plant.parts if part.place == place] if plant else []
-            model = schema.with_keys_of(place.partition(".")[0], *held)
+            keys = schema.with_keys_of(place.partition(".")[0], *held)
             if isinstance(table, dict):
-                proper = respelled(
-                    table, schema.keys_of(model), f"{place}.", self.problems, self._late
-                )
+                proper = respelled(table, keys, f"{place}.", self.problems, self._late)
                 table.clear()
                 table.update(proper)
                 if not plant:  # the other keys may be those of a part
-                    table = {key: table[key] for key in schema.keys_of(model) if key in table}
+                    table = {key: table[key] for key in keys if key in table}
             if plant or not place.startswith("part."):
-                self._read_table(place, table, model)
+                self._read_table(place, table, keys)
             if held and held[0].actuator and not held[0].acts:
                 self._report(f"{place}.actuator", f"{held[0].name} takes no command; remove this")
         if isinstance(tables.get("orbit"), dict):
@@ -271,10 +268,10 @@ class Reading:
         except (SlewgenError, AlreadyReported) as error:
             self._report(f"{kind}.name", error)
             return None
-        model = schema.gains_of(module)
-        table = respelled(table, schema.keys_of(model), f"{kind}.", self.problems, self._late)
+        keys = schema.gains_of(module)
+        table = respelled(table, keys, f"{kind}.", self.problems, self._late)
         self._document[kind] = table
-        self._read_table(kind, table, model)
+        self._read_table(kind, table, keys)
         return Stage(module, origin, layout)
 
     def _grid(self) -> Grid | None:
@@ -394,7 +391,7 @@ class Reading:
                 place = f"{name}.{number}."
                 for key in ("axis", "effectiveness") if name == "actuator" else ("mass",):
                     values.setdefault(f"{place}true_{key}", values[place + key])
-                for key in [*schema.keys_of(schema.TABLES[name]), "smooth"]:
+                for key in [*schema.TABLES[name], "smooth"]:
                     values.setdefault(f"{name}.*.{key}", []).extend(values.get(place + key, []))
 
 
