@@ -18,6 +18,13 @@ from ..plant.kinematics import Reference, cone_angles, error_quaternion, to_body
 from .craft import Craft
 from .truth import Truth
 
+_OF_THE_CRAFT = frozenset({
+    "inertia", "fixed_inertia", "masses", "mass_positions", "actuators", "axes", "dipole_axes",
+    "effectiveness", "disturbance", "true", "ideal_plant", "known_inertia", "ideal_actuators",
+    "unsaturated", "aligned_actuators", "healthy_actuators", "imperfect_sensing",
+    "_command", "_hardware", "_offers", "_response",
+})  # fmt: skip
+
 
 class Sensors(Craft):
     """What an observer is handed: the measured `attitude` and `rate`, and all of `Craft`.
@@ -63,7 +70,7 @@ class Sensors(Craft):
 
     def __getattr__(self, name: str) -> Any:
         """The spacecraft is declared on first use: most observers ask nothing of it."""
-        if not self._knows_the_craft:
+        if name in _OF_THE_CRAFT and not self._knows_the_craft:
             self._meet_the_craft()
         return object.__getattribute__(self, name)
 

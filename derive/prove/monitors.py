@@ -9,7 +9,7 @@ from ..graph.quantities import Role
 from ..language.blueprint import Blueprint
 from ..language.claims import Assumption, Claim
 from ..typeset.expressions import brief
-from .readable import INSIDE_THE_DOMAIN, as_written, assumed_texts, needs_by_text
+from .readable import INSIDE_THE_DOMAIN, assumed_texts, needs_by_text
 from .trusted.domain import Need
 from .trusted.hypotheses import assumptions_of
 from .trusted.proof import Proof
@@ -95,4 +95,15 @@ def _part_for(g: Graph, need: Need) -> Part:
         holds = g.make("or", holds, g.make("not", condition))
 
     words = f"{brief(need.node)} is {'zero' if need.nonzero else 'negative'}"
-    return Part(as_written(g, holds), words)
+    return Part(_as_emitted(g, holds), words)
+
+
+def _as_emitted(g: Graph, root: Node) -> Node:
+    """Without the roots that the prover has made, and its signals that are not the law's own."""
+
+    def rule(node: Node, args: list[Node]) -> Node | None:
+        if node.op == "root":
+            return g.power(args[0], Fraction(1, node.value))
+        return args[0] if node.op in ("signal", "fact") else None
+
+    return g.rebuild([root], rule=rule)[root]

@@ -7,17 +7,19 @@ from functools import cache, partial
 from itertools import chain, islice
 from typing import Any
 
+import sympy as sp
+
 from ..graph.nodes import Node, walk
 from ..language.blueprint import Blueprint
 from ..language.claims import Claim
-from ..typeset.expressions import brief
+from ..typeset.expressions import as_expression, brief
 from ..typeset.latex import certificate_as_latex, claim_equations
 from ..typeset.printer import Latex, Text
 from . import repairs
 from .caveats import caveats
 from .certificates import wording
 from .certificates.finder import Finder, NotFound
-from .readable import as_written, assumed_texts, authors_names, needs_by_text
+from .readable import assumed_texts, authors_names, needs_by_text
 from .residual import short_residual
 from .search import Point, Search
 from .second_opinion.opinion import Opinion, second_opinion
@@ -190,8 +192,10 @@ class Prover:
         entries = short_residual(blueprint.workspace, steering, setting)
         residual = repairs.residual_text(self._text(claim, setting), entries)
         if residual:
-            g = steering.graph
-            right = [g.add(a, as_written(g, b)) for a, b in zip(claim.right, entries, strict=True)]
+            # As it is printed: SymPy cancels x/x, and the repair then speaks of x = 0 too.
+            g, workspace = steering.graph, blueprint.workspace
+            printed = (sp.expand(as_expression(x, workspace.face)) for x in entries)
+            right = list(map(g.add, claim.right, map(workspace.lowering.number, printed)))
             residual *= self._proves(blueprint, replace(alone, right=right))
         if not found:
             names = authors_names(blueprint, claim, setting).items()

@@ -1,11 +1,10 @@
 """What a proof assumed, in words."""
 
 from collections import Counter
-from fractions import Fraction
 
 import sympy as sp
 
-from ..graph.nodes import Graph, Node, unnoted
+from ..graph.nodes import unnoted
 from ..graph.quantities import Element
 from ..language.blueprint import Blueprint
 from ..language.claims import Claim, Hypothesis
@@ -78,14 +77,3 @@ def needs_by_text(needs: list[Need]) -> dict[str, list[Need]]:
             texts = sorted(set(map(brief, dict.fromkeys(need.node for need in alike))))
             lines[f"{words}: {'; '.join(texts)}"] = alike
     return lines
-
-
-def as_written(g: Graph, root: Node) -> Node:
-    """Without the roots that the prover has made, and its signals that are not the law's own."""
-
-    def rule(node: Node, args: list[Node]) -> Node | None:
-        if node.op == "root":
-            return g.power(args[0], Fraction(1, node.value))
-        return args[0] if node.op in ("signal", "fact") else None
-
-    return g.rebuild([root], rule=rule)[root]

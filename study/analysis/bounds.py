@@ -169,9 +169,7 @@ def _constants(source: str, experiment: Experiment) -> SimpleNamespace:
     values = experiment.values
     problems = []
     if "bounds.rho_q" not in values:
-        problems.append(
-            ("bounds", f"is missing; it needs {', '.join(schema.keys_of(schema.TABLES['bounds']))}")
-        )
+        problems.append(("bounds", f"is missing; it needs {', '.join(schema.TABLES['bounds'])}"))
     elif values["bounds.rho_q"][0] >= 1:
         problems.append(("bounds.rho_q", "must be below 1"))
     elif values["bounds.lambda_min"][0] > values["bounds.lambda_max"][0]:
