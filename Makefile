@@ -1,32 +1,41 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --dist worksteal
+# The requirements of some extras. To install them by name would build the extensions again.
+EXTRAS = $(shell $(PYTHON) -c "import shlex, tomllib; \
+	extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; \
+	print(shlex.join(x for name in '$1'.split() for x in extras[name] if 'slewgen' not in x))")
 # Containers often set this, and then every process compiles all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup demo test test-outside lint generate benchmark clean
 
-setup: .venv/installed
+setup: .venv/built .venv/tools
 
+# What a user needs.
 .venv/installed: pyproject.toml setup.py
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --editable ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
-# The Python modules follow generated/, as after a pull.
-.venv/built: .venv/installed $(wildcard generated/*.c generated/*.h generated/*.pyx generated/*.pxi)
-	$(if $(filter generated/%,$(if $(wildcard $@),$?)),$(BIN)/python setup.py --quiet build_ext --inplace)
+# The extensions follow their sources, as after a pull.
+.venv/built: .venv/installed $(wildcard generated/*.[ch] generated/*.pyx generated/*.pxi runtime/*.pyx runtime/c/job.h)
+	$(if $(filter-out .venv/%,$(if $(wildcard $@),$?)),$(BIN)/pip install --quiet --no-deps --editable .)
 	touch $@
 
-demo: setup
+.venv/tools: .venv/installed
+	$(BIN)/pip install --quiet --no-compile $(call EXTRAS,cluster dev)
+	touch $@
+
+demo: .venv/built
 	$(BIN)/slewgen run vutukuri2023 --out results
 
-test: .venv/built lint
+test: lint
 	$(BIN)/slewgen generate --check
 	$(PYTEST) -m "not outside"
 
 # Slow checks against outside tools. One whose tool is missing is skipped; .ci/run installs them all.
-test-outside: .venv/built
+test-outside: setup
 	$(PYTEST) -m outside
 
 # mypy finds the namespace package `slewgen` through a link of that name.
@@ -40,13 +49,14 @@ lint: setup
 generate: setup
 	$(BIN)/slewgen generate
 	$(BIN)/python setup.py --quiet build_ext --inplace
+	touch .venv/built
 
 benchmark: setup
-	$(BIN)/pip install --quiet --prefer-binary --editable ".[benchmark]"
+	$(BIN)/pip install --quiet --prefer-binary $(call EXTRAS,benchmark)
 	$(BIN)/python benchmarks/simulation.py
 	$(BIN)/python benchmarks/wheels.py
 	$(BIN)/python benchmarks/workflow.py
 	$(BIN)/python benchmarks/scaling.py
 
 clean:
-	rm -rf .venv .typecheck build *.egg-info generated/*.so
+	rm -rf .venv .typecheck build *.egg-info generated/*.so runtime/*.so

@@ -1,6 +1,7 @@
-"""Maps the top-level folders into the `slewgen` namespace, and builds the generated modules."""
+"""Maps the top-level folders into the `slewgen` namespace, and builds the extensions."""
 
 import os
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -9,6 +10,29 @@ from setuptools.command.build_ext import build_ext
 from setuptools.errors import CompileError
 
 FOLDERS = ["derive", "generated", "runtime", "study", "cli"]
+# None of these is where a run's time goes, and optimising them would slow every install.
+QUICKLY = ["-O0", "-g0"]
+EXTENSIONS = [
+    Extension(
+        "slewgen.runtime.loop",
+        ["runtime/loop.pyx"],
+        include_dirs=["runtime/c"],
+        depends=["runtime/c/job.h", "runtime/c/processor.h"],
+        extra_compile_args=QUICKLY,
+        libraries=["dl"],
+    ),
+    *(
+        Extension(
+            f"slewgen.generated.{module.stem}",
+            [str(module)],
+            include_dirs=["generated"],
+            depends=[f"generated/{module.stem}_core.{kind}" for kind in "ch"],
+            extra_compile_args=QUICKLY,
+            libraries=["m"],
+        )
+        for module in sorted(Path("generated").glob("*.pyx"))
+    ),
+]
 
 
 class BuildExtensions(build_ext):
@@ -45,19 +69,10 @@ setup(
             "*.toml",
             "py.typed",
             "c/*",
+            "bundled/*/*",
             "templates/*",
         ]
     },
-    ext_modules=[
-        Extension(
-            f"slewgen.generated.{module.stem}",
-            [str(module)],
-            include_dirs=["generated"],
-            depends=[f"generated/{module.stem}_core.{kind}" for kind in "ch"],
-            extra_compile_args=["-O1", "-g0"],
-            libraries=["m"],
-        )
-        for module in sorted(Path("generated").glob("*.pyx"))
-    ],
+    ext_modules=[] if sys.platform == "win32" else EXTENSIONS,
     cmdclass={"build_ext": BuildExtensions},
 )

@@ -1,10 +1,12 @@
-"""Calls a compiled kernel. ctypes releases the GIL, and Python looks in between slices of work."""
+"""Calls a compiled kernel, and looks up in between slices of work.
 
-import ctypes
+The extension `loop` is imported late, so that what needs no kernel works where it cannot be built.
+"""
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,42 +14,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 C_FOLDER = Path(__file__).parent / "c"
-NOT_FINITE = -1
-_CHUNK = 32  # steps, as in c/job.h
-_SLICE = 100_000  # vector steps between two looks at Ctrl-C: about a tenth of a second
-
-
-class _Job(ctypes.Structure):
-    _fields_ = (
-        ("step", ctypes.c_double),
-        *(
-            (name, ctypes.c_int64)
-            for name in (
-                "steps",
-                "control_every",
-                "record_every",
-                "delay",
-                "attitude_every",
-                "cases",
-                "watch_count",
-                "rows_kept",
-            )
-        ),
-        *(
-            (name, ctypes.c_void_p)
-            for name in (
-                "numbers",
-                "streams",
-                "splines",
-                "watches",
-                "extremes",
-                "stops",
-                "rows",
-                "memory",
-                "clock",
-            )
-        ),
-    )
+_SLICE = 50_000  # vector steps between two looks at Ctrl-C: about a tenth of a second
 
 
 @dataclass(frozen=True)
@@ -100,20 +67,37 @@ class Inputs:
     splines: Sequence[Spline]
 
 
+class Watched(NamedTuple):
+    """What was seen of each watch, as [watch][case]. A step of -1 is none."""
+
+    lowest: Array
+    lowest_step: Array
+    highest: Array
+    highest_step: Array
+    total: Array
+    last_outside: Array
+
+
 @dataclass(frozen=True)
 class Flown:
     rows: Array  # one run: [row][signal]. A campaign: [row][signal][lowest, highest]
     rows_kept: int  # of one run
-    extremes: Array  # [watch][lowest, its step, highest, its step, sum, last step outside][case]
-    stop_codes: Array  # [case]: 0, NOT_FINITE, or the number of a broken condition
+    watched: Watched
+    stop_codes: Array  # [case]: 0, the number of a broken condition, or below 0 if not finite
     stop_times: Array
+
+
+_UNSEEN = np.array([np.inf, -1, -np.inf, -1, 0, -1])  # in the order of `Watched`
 
 
 class Kernel:
     """`width` is how many cases it flies at once; `signals` is how many it records."""
 
     def __init__(self, library: Path, width: int, signals: int) -> None:
-        self._library = ctypes.CDLL(str(library))
+        from . import loop
+
+        self._loop, self._library = loop, loop.Library(library)
+        self._watched = [loop.WATCHED[name] for name in Watched._fields]
         self._width = width
         self._signals = signals
 
@@ -124,74 +108,33 @@ class Kernel:
         watches: Sequence[Watch],
         progress: Callable[[float], None] | None = None,
     ) -> Flown:
-        library, count = self._library, len(inputs.streams)
-        padded = np.minimum(np.arange(-(-count // self._width) * self._width), count - 1)
-        extremes = np.empty((len(watches), 6, len(padded)))
-        extremes[:] = np.array([np.inf, -1, -np.inf, -1, 0, -1])[:, None]
-        stops = np.zeros((2, len(padded)))
+        numbers, streams, count = inputs.numbers, inputs.streams, len(inputs.streams)
+        if count % self._width:
+            padded = np.minimum(np.arange(-(-count // self._width) * self._width), count - 1)
+            numbers, streams = np.ascontiguousarray(numbers[:, padded]), streams[padded]
+        extremes = np.empty((len(watches), len(_UNSEEN), len(streams)))
+        extremes[:, self._watched] = _UNSEEN[:, None]
+        stops = np.zeros((2, len(streams)))
         if self._width == 1:
             rows = np.empty((grid.rows, self._signals))
         else:
             rows = np.empty((grid.rows, self._signals, 2, self._width))
             rows[:, :, 0], rows[:, :, 1] = np.inf, -np.inf
-        arrays = {
-            "numbers": np.ascontiguousarray(inputs.numbers[:, padded]),
-            "streams": inputs.streams[padded],
-            "splines": _spline_table(inputs.splines),
-            "watches": np.array(list(map(tuple, watches)), "i8,i8,i8,i8,f8,f8"),
-            "extremes": extremes,
-            "stops": stops,
-            "rows": rows,
-            "memory": _aligned(
-                np.zeros(library.slewgen_memory_size() * len(padded) + 64, np.uint8)
-            ),
-            "clock": _aligned(np.empty(library.slewgen_clock_size() + 64, np.uint8)),
-        }
-        job = _job(
-            arrays,
-            step=grid.step,
-            steps=grid.steps,
-            control_every=grid.control_every,
-            record_every=grid.record_every,
-            delay=grid.delay,
-            attitude_every=grid.attitude_every,
-            cases=len(padded),
-            watch_count=len(watches),
-        )
-        chunks = max(1, _SLICE * self._width // (_CHUNK * len(padded)))
-        done = 0
-        while library.slewgen_fly(ctypes.byref(job), ctypes.c_int64(done), ctypes.c_int64(chunks)):
+        job = self._loop.Job(self._library, numbers, streams, inputs.splines)
+        job.prepare(grid, watches, extremes, stops, rows)
+        chunk = self._loop.STEPS_IN_A_CHUNK
+        done, chunks = 0, max(1, _SLICE * self._width // (chunk * len(streams)))
+        while job.fly(done, chunks):
             done += chunks
             if progress:
-                progress(done * _CHUNK / (grid.steps + 1))
+                progress(done * chunk / (grid.steps + 1))
         if self._width > 1:
             rows = np.stack([rows[:, :, 0].min(-1), rows[:, :, 1].max(-1)], axis=-1)
-        return Flown(rows, job.rows_kept, extremes[..., :count], stops[0, :count], stops[1, :count])
+        watched = Watched(*(extremes[:, row, :count] for row in self._watched))
+        return Flown(rows, job.rows_kept, watched, stops[0, :count], stops[1, :count])
 
     def rates(self, inputs: Inputs, t: float, y: Array, start: bool = False) -> tuple[Array, int]:
         """The closed loop's rates and a fault code. With `start`, y is first filled in."""
-        arrays = {"numbers": inputs.numbers, "splines": _spline_table(inputs.splines)}
-        job, rates = _job(arrays, cases=1), np.empty_like(y)
-        pointers = (ctypes.c_void_p(array.ctypes.data) for array in (y, rates))
-        fault = self._library.slewgen_rates(ctypes.byref(job), ctypes.c_double(t), *pointers, start)
-        return rates, fault
-
-
-def _job(arrays: dict[str, Any], **scalars: float) -> _Job:
-    return _Job(**scalars, **{name: _address(array) for name, array in arrays.items()})
-
-
-def _address(array: Any) -> int:
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
-
-
-def _spline_table(splines: Sequence[Spline]) -> NDArray[np.int64]:
-    return np.array(
-        [(len(s.coefficients), s.knots.ctypes.data, s.coefficients.ctypes.data) for s in splines],
-        np.int64,
-    )
-
-
-def _aligned(spare: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """From the first cache line on."""
-    return spare[-_address(spare) % 64 :]
+        job = self._loop.Job(self._library, inputs.numbers, inputs.streams, inputs.splines)
+        rates = np.empty_like(y)
+        return rates, job.rates(t, y, rates, start)

@@ -1,4 +1,4 @@
-/* What Python hands to a kernel. `runtime/kernel.py` mirrors these structs. */
+/* What `runtime/loop.pyx` hands to a kernel. */
 #include <stddef.h>
 #include <stdint.h>
 
@@ -37,6 +37,9 @@ typedef struct {
 
 /* The time terms are tabulated for this many steps at once: at the start, middle and end of each. */
 enum { CHUNK = 32, POINTS_PER_STEP = 3 };
+
+/* So that an extension that was built against another version of this file can tell. */
+enum { JOB_SIZE = sizeof(job) + sizeof(watch) + sizeof(spline) + EXTREMES };
 
 void slewgen_tabulate(const job *job, int64_t first_step);
 

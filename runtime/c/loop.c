@@ -33,6 +33,7 @@ typedef struct {
     system_constants constants;
 } group;
 
+size_t slewgen_job_size(void) { return JOB_SIZE; }
 size_t slewgen_memory_size(void) { return sizeof(flight) / WIDTH; }
 
 INLINE real *per_case(const group *cases, double *array, int64_t row)

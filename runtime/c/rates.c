@@ -6,6 +6,8 @@
 
 #include "sensors.h"
 
+size_t slewgen_job_size(void) { return JOB_SIZE; }
+
 /* With `start`, first fills in y. Returns 0, or the number of a broken condition. */
 int slewgen_rates(const job *job, double t, double *y, double *rates, int start)
 {

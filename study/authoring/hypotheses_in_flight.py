@@ -61,10 +61,11 @@ class WatchedRun:
             judging.raise_if_refused(experiment, self._stop_code, source)
             reason = judging.stop_reason(experiment, self._stop_code)
             self.stop = Stop(float(judging.stop_times(flown, grid)[0]), reason)
-        requirements = replace(flown, extremes=flown.extremes[: len(watches)])
-        passed = judging.judge(experiment.requirements, requirements, grid).holds.all()
+        passed = judging.judge(experiment.requirements, flown, grid).holds.all()
         self.status = "stopped" if self.stop else "passed" if passed else "failed"
-        _, _, highest, steps, *_ = flown.extremes[len(watches) :, :, 0].T
+        highest, steps = (
+            x[len(watches) :, 0] for x in (flown.watched.highest, flown.watched.highest_step)
+        )
         self._saw_a_step = not (self.stop and self.stop.t == 0)
         self._broken_at = {
             condition: float(time)

@@ -5,6 +5,7 @@ import platform
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -22,7 +23,7 @@ _FLAGS = ("-O2", "-fPIC", "-fno-math-errno", "-fno-trapping-math", "-ffp-contrac
 class Target:
     name: str
     lanes: int
-    needs: tuple[str, ...]  # as /proc/cpuinfo and the compiler's -m flags call them
+    needs: tuple[str, ...]  # as the compiler's -m flags call them
 
 
 TARGETS = (
@@ -35,12 +36,9 @@ TARGETS = (
 @cache
 def runnable_targets() -> list[Target]:
     """Best first."""
-    try:
-        with open("/proc/cpuinfo") as info:
-            features = next((line for line in info if line.startswith("flags")), "").split()
-    except OSError:
-        features = []
-    return [target for target in TARGETS if set(target.needs) <= set(features)]
+    from ...runtime.loop import vector_units
+
+    return [target for target in TARGETS if not target.needs or target.name in vector_units()]
 
 
 @dataclass(frozen=True)
@@ -83,6 +81,11 @@ class Compiler:
 
 def compiler() -> Compiler:
     """As chosen by CC, SLEWGEN_CFLAGS and SLEWGEN_LANES."""
+    if sys.platform == "win32":
+        raise BuildError(
+            "this compiles C, which slewgen does on Windows only under WSL: run `wsl --install`, "
+            "and install slewgen there. list, new, generate and verify LAW work here as they are"
+        )
     return _compiler(
         *(os.environ.get(name, "") for name in ("CC", "SLEWGEN_CFLAGS", "SLEWGEN_LANES", "PATH"))
     )

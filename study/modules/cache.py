@@ -90,6 +90,6 @@ def code_digest(*folders: str) -> str:
         for part in folders
         for parent, _, names in os.walk(ROOT / part)
         for name in names
-        if name.endswith((".py", ".c", ".h", ".jinja", ".json"))
+        if name.endswith((".py", ".c", ".h", ".jinja", ".json", ".pyx"))
     )
     return digest(b"".join(file.read_bytes() for file in files))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.kernel import NOT_FINITE, Array, Flown, Grid, Watch
+from ...runtime.kernel import Array, Flown, Grid, Watch
 from ..base.errors import ScenarioError
 from ..scenario.experiment import Experiment, Requirement
 from ..scenario.schema import STATISTICS
@@ -38,7 +38,7 @@ def watches(experiment: Experiment, signals: list[str]) -> list[Watch]:
 
 @np.errstate(invalid="ignore")
 def judge(requirements: list[Requirement], flown: Flown, grid: Grid) -> Judgement:
-    found = flown.extremes.transpose(1, 0, 2).copy()
+    found = np.array(flown.watched)[:, : len(requirements)]
     lowest, lowest_step, highest, highest_step, total, last_outside = found
     above, below = np.full((2, *lowest.shape), np.inf)
     last = np.array([each.last_step for each in requirements])[:, None]
@@ -76,7 +76,7 @@ def stop_times(flown: Flown, grid: Grid) -> Array:
 
 
 def stop_reason(experiment: Experiment, code: float) -> str:
-    if code == NOT_FINITE:
+    if code < 0:
         return "a command or a state is not finite"
     return experiment.conditions[int(code) - 1].broken
 

@@ -1,0 +1,133 @@
+# cython: language_level=3, auto_pickle=False, binding=False
+"""Loads a kernel, and calls its loop without the GIL. The structs are those of `c/job.h`."""
+
+import os
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from libc.stdint cimport int64_t, uint64_t
+from posix.dlfcn cimport RTLD_NOW, dlerror, dlopen, dlsym
+
+cdef extern from "processor.h":
+    bint has_avx2()
+    bint has_avx512()
+
+# Cython needs the members' names. Their order and their sizes come from the header.
+cdef extern from "job.h":
+    enum:
+        CHUNK, JOB_SIZE, LOWEST, LOWEST_STEP, HIGHEST, HIGHEST_STEP, SUM, LAST_OUTSIDE
+    ctypedef struct spline:
+        int64_t pieces
+        const double *knots
+        const double *coefficients
+    ctypedef struct watch:
+        int64_t signal, first, last, power
+        double low, high
+    ctypedef struct job:
+        double step
+        int64_t steps, control_every, record_every, delay, attitude_every
+        int64_t cases, watch_count, rows_kept
+        const double *numbers
+        const uint64_t *streams
+        const spline *splines
+        const watch *watches
+        double *extremes
+        double *stops
+        double *rows
+        void *memory
+        double *clock
+
+ctypedef size_t (*sizer)() noexcept nogil
+ctypedef int (*flier)(job *, int64_t, int64_t) noexcept nogil
+ctypedef int (*rater)(const job *, double, double *, double *, int) noexcept nogil
+
+STEPS_IN_A_CHUNK = CHUNK
+WATCHED = {
+    "lowest": LOWEST, "lowest_step": LOWEST_STEP, "highest": HIGHEST, "highest_step": HIGHEST_STEP,
+    "total": SUM, "last_outside": LAST_OUTSIDE,
+}
+
+
+def vector_units():
+    return ["avx512"] * has_avx512() + ["avx2"] * has_avx2()
+
+
+cdef class Library:
+    cdef void *handle
+
+    def __init__(self, path):
+        self.handle = dlopen(os.fsencode(path), RTLD_NOW)
+        if not self.handle:
+            raise OSError(os.fsdecode(<bytes>dlerror()))
+        if self.size(b"slewgen_job_size") != JOB_SIZE:
+            raise ImportError("slewgen.runtime.loop is older than its job.h; run `make setup`")
+
+    cdef void *function(self, const char *name) except NULL:
+        cdef void *found = dlsym(self.handle, name)
+        if not found:
+            raise OSError(f"the kernel has no {name.decode()}")
+        return found
+
+    cdef size_t size(self, const char *name) except? 0:
+        return (<sizer>self.function(name))()
+
+
+cdef class Job:
+    """It keeps alive all that its struct points to."""
+
+    cdef job job
+    cdef Library library
+    cdef list kept
+
+    def __init__(self, Library library, numbers, streams, splines):
+        self.library, self.kept = library, []
+        self.job.cases = len(streams)
+        self.job.numbers = <double *>self.address(numbers)
+        self.job.streams = <uint64_t *>self.address(streams)
+        cdef spline *curves = <spline *>self.room(len(splines) * sizeof(spline))
+        for i, each in enumerate(splines):
+            curves[i].pieces = len(each.coefficients)
+            curves[i].knots = <double *>self.address(each.knots)
+            curves[i].coefficients = <double *>self.address(each.coefficients)
+        self.job.splines = curves
+
+    def prepare(self, grid, watches, extremes, stops, rows):
+        self.job.step, self.job.steps, self.job.delay = grid.step, grid.steps, grid.delay
+        self.job.control_every, self.job.record_every = grid.control_every, grid.record_every
+        self.job.attitude_every = grid.attitude_every
+        cdef watch *spans = <watch *>self.room(len(watches) * sizeof(watch))
+        for i, each in enumerate(watches):
+            spans[i].signal, spans[i].first, spans[i].last = each.signal, each.first, each.last
+            spans[i].power, spans[i].low, spans[i].high = each.power, each.low, each.high
+        self.job.watches, self.job.watch_count = spans, len(watches)
+        self.job.extremes = <double *>self.address(extremes)
+        self.job.stops = <double *>self.address(stops)
+        self.job.rows = <double *>self.address(rows)
+        self.job.memory = self.room(self.library.size(b"slewgen_memory_size") * self.job.cases)
+        self.job.clock = <double *>self.room(self.library.size(b"slewgen_clock_size"))
+
+    @property
+    def rows_kept(self):
+        return self.job.rows_kept
+
+    def fly(self, int64_t first_chunk, int64_t chunks):
+        """Whether any case has further to go."""
+        cdef flier fly = <flier>self.library.function(b"slewgen_fly")
+        with nogil:
+            running = fly(&self.job, first_chunk, chunks)
+        return running != 0
+
+    def rates(self, double t, y, rates, bint start):
+        cdef rater function = <rater>self.library.function(b"slewgen_rates")
+        return function(&self.job, t, <double *>self.address(y), <double *>self.address(rates), start)
+
+    cdef void *address(self, array) except? NULL:
+        cdef Py_buffer view
+        PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+        cdef void *start = view.buf
+        PyBuffer_Release(&view)
+        self.kept.append(array)
+        return start
+
+    cdef void *room(self, size_t size) except? NULL:
+        """Zeroed, and from the start of a cache line."""
+        return <void *>((<size_t>self.address(bytearray(size + 64)) + 63) // 64 * 64)
