@@ -69,6 +69,7 @@ setup(
             "*.toml",
             "py.typed",
             "c/*",
+            "bundled/*.json",
             "bundled/*/*",
             "templates/*",
         ]

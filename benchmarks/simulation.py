@@ -59,7 +59,7 @@ def compiled_loop(scenario):
     experiment = Resolver(scenario).experiment
     signals = [requirement.signal for requirement in experiment.requirements]
     ready, watches = prepare(experiment, signals), judging.watches(experiment, signals)
-    return partial(ready.kernel.fly, experiment.grid, ready.inputs, watches)
+    return partial(ready.fly, experiment.grid, watches)
 
 
 def one_trajectory(rivals):

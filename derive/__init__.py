@@ -3,11 +3,15 @@
 Each name is imported on first use, so that `layout.py` can be read without loading SymPy.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .public import *  # noqa: F403
+
+# One law overflows SymPy's own 1,000 entries. With room, deriving it again takes a third less.
+os.environ.setdefault("SYMPY_CACHE_SIZE", "10000")
 
 __all__ = [
     "L1",

@@ -83,11 +83,9 @@ def _lemma(statement: Callable[..., Fact]) -> Callable[..., Expr]:
     def use(*arguments: Any, **named: Any) -> Expr:
         given = inspect.signature(statement).bind(*arguments, **named).args
         operands = [sp.ImmutableMatrix(x) if hasattr(x, "__len__") else x for x in given]
-        used = _Use(
+        return _Use(
             sp.core.symbol.Str(statement.__name__), *(sp.sympify(x, strict=True) for x in operands)
         )
-        used.statement()  # so that a mistake is blamed on the line that makes it
-        return used
 
     return use
 

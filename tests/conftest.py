@@ -5,6 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from slewgen.cli.commands import slewgen
+from slewgen.study.kernel.build import quick_runs, quick_steps
 
 pytest.register_assert_rewrite("support")
 
@@ -21,6 +22,13 @@ def empty_cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def as_in_a_new_process():
+    """So that which build a run gets does not depend on the tests before it."""
+    quick_steps.clear()
+    quick_runs.clear()
 
 
 @pytest.fixture

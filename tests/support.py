@@ -13,8 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from slewgen.derive import law
-from slewgen.derive.emit.files import TEMPLATES, core_files
+from slewgen.derive.emit.files import core_files
 from slewgen.derive.emit.module import Module
+from slewgen.derive.emit.rendering import TEMPLATES
 from slewgen.derive.graph.quantities import Role
 from slewgen.derive.language.blueprint import Blueprint
 from slewgen.derive.language.system import System

@@ -27,7 +27,7 @@ from slewgen.study import (
     simulate,
     verify,
 )
-from slewgen.study.modules.library import generated_module
+from slewgen.study.modules.shipped import SHIPPED
 from slewgen.study.scenario.scenario import Resolver
 
 SLOSH = {
@@ -239,7 +239,7 @@ def test_the_starter_law_is_right_on_wheels():
 
 def test_a_law_that_ignores_the_wheels_flies_unchanged_and_is_refuted():
     scenario = load_scenario("shen2015-pd-plus", {"actuator": pyramid(**WHEELS)})
-    assert Resolver(scenario).experiment.law.module is generated_module("pd-plus")
+    assert Resolver(scenario).experiment.law.module is SHIPPED.module("pd-plus")
     assert verify(scenario)[0].verdict == "refuted"
     assert Controller(scenario).inputs == Controller("shen2015-pd-plus").inputs
 

@@ -1,14 +1,19 @@
 """Straight-line C for a part of the graph, in the author's own names."""
 
+from __future__ import annotations
+
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ..graph.errors import LawError
 from ..graph.nodes import CONDITIONS, Node, Stage, walk
-from ..graph.quantities import Quantity
 from .names import Scope, comment_text
+
+if TYPE_CHECKING:
+    from ..graph.quantities import Quantity
 
 LITERALS = frozenset({"const", "float", "pi", "epsilon"})
 # Never stored: written out again wherever they are used.

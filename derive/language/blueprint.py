@@ -65,6 +65,7 @@ class Blueprint:
     parts: list[Fitting] = field(default_factory=list)
     advice: dict[str, Any] = field(default_factory=dict)  # hypotheses to try, by their code
     again: Callable[[Edit], Blueprint] | None = None  # derives it anew
+    with_claims: bool = True  # code needs none, and they take a third of the time to derive
     reads_parts: bool = False  # whether other parts would change its code
 
     def finish(self) -> None:

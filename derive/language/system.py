@@ -222,7 +222,14 @@ class System:
         if any(claim.name == name for claim in self._blueprint.claims):
             raise LawError(f"there is a claim called {name} already")
         right = equals if at_most is None else at_most
-        shape = take_apart(left)[0] if at_most is None else "scalar"
+        kind, slack = "identity", None
+        if at_most is not None:
+            if any(take_apart(side)[0] != "scalar" for side in (left, right)):
+                raise LawError(f"each side of the inequality {name} must be a scalar")
+            kind, slack = "inequality", at_most - left
+        if not self._blueprint.with_claims:
+            return Claim(name, kind, [], [], (left, right), [], None, [], slack, "", [], {})
+        shape = take_apart(left)[0]
         left_nodes = workspace.nodes(left, shape, f"the left side of {name}")
         if take_apart(right)[0] == "scalar" and right == 0:
             right_nodes = [workspace.graph.zero] * len(left_nodes)
@@ -237,14 +244,14 @@ class System:
         assumptions += [lower_hypothesis(workspace, given) for given in flatten(assuming)]
         claim = Claim(
             name,
-            "identity" if at_most is None else "inequality",
+            kind,
             left_nodes,
             right_nodes,
             (left, right),
             list({assumption.source: assumption for assumption in assumptions}.values()),
             None if because is None else workspace.nodes(terms),
             used,
-            None if at_most is None else at_most - left,
+            slack,
             calling_line(),
             terms,
             calling_variables(),

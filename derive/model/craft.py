@@ -97,7 +97,8 @@ class Craft(System, Properties):
         """The real spacecraft, which this command drives."""
         self.true, self._command, self._response = true, command, true._response
         self._state_hypotheses()
-        self._state_ranges()
+        if self._blueprint.with_claims:
+            self._state_ranges()
         self._all_axes = self.axes
         self.axes = self._axes_that_act_as("torque")
         self.dipole_axes: Matrix = self._axes_that_act_as("dipole")
@@ -117,7 +118,10 @@ class Craft(System, Properties):
             "the told inertia and masses are the true ones",
             {true.fixed_inertia: self.fixed_inertia, true.masses: self.masses},
         )
-        within = [(x <= limit) & (x >= -limit) for x, limit in zip(u, hardware.limit, strict=True)]
+        within = [
+            sp.And(sp.Le(x, limit, evaluate=False), sp.Ge(x, -limit, evaluate=False))
+            for x, limit in zip(u, hardware.limit, strict=True)
+        ]
         faults = {
             "saturates": within,
             "saturates with a tanh": hardware.smooth,

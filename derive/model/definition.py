@@ -33,10 +33,17 @@ class Law(Authored):
         return definitions_as_latex(derive(self))
 
 
-def derive(definition: Law, layout: Layout | None = None, edit: Edit | None = None) -> Blueprint:
+def derive(
+    definition: Law,
+    layout: Layout | None = None,
+    edit: Edit | None = None,
+    with_claims: bool = True,
+) -> Blueprint:
     """Run the author's function."""
     layout, where = layout or definition.layout, definition.where
-    blueprint = Blueprint(definition.name, definition.kind, definition.doc, layout)
+    blueprint = Blueprint(
+        definition.name, definition.kind, definition.doc, layout, with_claims=with_claims
+    )
     with blaming_the_author(where):
         model = Model(blueprint) if definition.kind == "law" else Sensors(blueprint)
         blueprint.provided = len(blueprint.workspace.quantities)

@@ -35,11 +35,12 @@ def is_a_part(file: Path) -> bool:
     return PartDefinition in kinds and Law not in kinds
 
 
-def load(law: str | Path | Law, layout: Layout | None = None) -> Loaded:
+def load(law: str | Path | Law, layout: Layout | None = None, with_claims: bool = True) -> Loaded:
     """Derive a built-in (a name), a file (a Path) or a decorated function."""
     if not isinstance(law, Path):
-        return Loaded(derive(built_in(law) if isinstance(law, str) else law, layout), [])
+        definition = built_in(law) if isinstance(law, str) else law
+        return Loaded(derive(definition, layout, with_claims=with_claims), [])
     sources: list[Path] = []
     with opened(law, sources) as module:
-        blueprint = derive(the_one(Law, "law", module, str(law)), layout)
+        blueprint = derive(the_one(Law, "law", module, str(law)), layout, with_claims=with_claims)
     return Loaded(blueprint, sources)

@@ -4,8 +4,6 @@
 #include "wiring.h"
 #include "system.h"
 
-size_t slewgen_clock_size(void) { return CHUNK * POINTS_PER_STEP * SHARED_TERMS * sizeof(double); }
-
 void slewgen_tabulate(const job *job, int64_t first_step)
 {
     system_constants constants;

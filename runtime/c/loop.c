@@ -1,6 +1,8 @@
 /* The fixed-step loop: classical RK4 around the generated code, for one run or a vector of cases. */
 #if CAMPAIGN
 #include "lanes.h"
+#elif QUICK
+#include "quick.h"
 #else
 #include "scalar.h"
 #endif
@@ -35,6 +37,7 @@ typedef struct {
 
 size_t slewgen_job_size(void) { return JOB_SIZE; }
 size_t slewgen_memory_size(void) { return sizeof(flight) / WIDTH; }
+size_t slewgen_clock_size(void) { return CHUNK * POINTS_PER_STEP * SHARED_TERMS * sizeof(double); }
 
 INLINE real *per_case(const group *cases, double *array, int64_t row)
 {
@@ -54,9 +57,9 @@ INLINE void time_terms(const group *cases, int64_t k, int point, system_timed *n
     job *job = cases->job;
     const uint64_t index = (uint64_t)k % CHUNK * POINTS_PER_STEP + point;
     /* Of this, the compiler keeps only what differs from case to case. */
-    if (OWN_TIME_TERMS)
+    if (QUICK || OWN_TIME_TERMS)
         system_at_time(&cases->constants, job->splines, real_from(point_time(job->step, k, point)), now);
-    system_load_time(now, job->clock + index / LANES * SHARED_TERMS * LANES + index % LANES);
+    if (!QUICK) system_load_time(now, job->clock + index / LANES * SHARED_TERMS * LANES + index % LANES);
 }
 
 INLINE void stop(flight *f, real code, double t)
@@ -177,10 +180,10 @@ INLINE int advance(const group *cases, flight *f, int64_t k)
     begin_step(cases, f, k, sample);
     UNROLL for (int i = 0; i < STATES; i++) y[i] = f->y[i];
 
-#ifdef UNROLL_STAGES
-    UNROLL
-#else
+#if CAMPAIGN
     _Pragma("GCC unroll 1")
+#else
+    UNROLL
 #endif
     for (int stage = 0; stage < 4; stage++) {
         const int point = (stage + 1) / 2;
@@ -264,7 +267,7 @@ int slewgen_fly(job *job, int64_t first_chunk, int64_t chunks)
 {
     int running = 1;
     for (int64_t chunk = first_chunk; running && chunk < first_chunk + chunks; chunk++) {
-        slewgen_tabulate(job, chunk * CHUNK);
+        if (!QUICK) slewgen_tabulate(job, chunk * CHUNK);
         running = 0;
         for (int64_t first = 0; first < job->cases; first += WIDTH) running |= fly_chunk(job, first, chunk * CHUNK);
     }

@@ -1,5 +1,5 @@
 /* The continuous, noise-free closed loop as a plain f(t, y), for other integrators. */
-#include "scalar.h"
+#include "quick.h"
 
 #include "wiring.h"
 #include "system.h"

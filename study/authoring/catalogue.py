@@ -9,6 +9,7 @@ from ...derive.layout import Layout, Mount, in_order
 from ..base.errors import SlewgenError, match
 from ..modules import library
 from ..modules.module import Field, Module
+from ..modules.shipped import SHIPPED
 from ..scenario.scenario import BUNDLED, Resolver, bundled_names, load_scenario
 from ..store.pages import Page, Table
 
@@ -28,7 +29,7 @@ _DEFINITE = {"positive": "positive definite", "nonnegative": "positive semidefin
 def describe(name: str | Path | None = None) -> dict[str, Any]:
     """The built-in laws, parts and scenarios; or the keys and signals of one, or of a file."""
     if name is None:
-        laws = map(library.generated_module, library.built_in_names())
+        laws = map(SHIPPED.module, library.built_in_names())
         files = {
             each: tomllib.loads((BUNDLED / f"{each}.toml").read_text(encoding="utf-8"))
             for each in bundled_names()
@@ -57,7 +58,7 @@ def describe(name: str | Path | None = None) -> dict[str, Any]:
         return _part(Layout(2, parts=in_order(kinds, [1], 1, ())), built_in)
     law = library.find_law(name)
     if isinstance(law, str):
-        return _law(library.generated_module(law))
+        return _law(SHIPPED.module(law))
     try:
         return _law(library.law_module(law, None))
     except SlewgenError:

@@ -5,17 +5,25 @@ from __future__ import annotations
 import json
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...derive.layout import Layout
 from ..base.errors import SlewgenError
 from ..base.files import write_atomically
 from ..modules import library
 from ..modules.cache import ROOT
-from ..store.folder import OutputFolder
+from ..modules.module import Module
+from ..modules.shipped import INDEX, PLANT, Shipped, identity
+from ..scenario.parts import likely_choices
+from ..scenario.reading import Reading
+from ..scenario.scenario import BUNDLED, bundled_names
+from ..store.folder import OutputFolder, as_json
 
 if TYPE_CHECKING:
     from ...derive import Law
+    from ...derive.language.blueprint import Blueprint
 
 _GENERATED_KINDS = (".c", ".h", ".json", ".pyx", ".pyi", ".pxi")
 _IN_ANOTHER_CHECKOUT = Path(__file__).with_name("generate_elsewhere.py")
@@ -46,14 +54,14 @@ def generate(
     ]
     orphans = []
     if out is None and law is None:
-        orphans = sorted(
-            f.name for f in folder.iterdir() if f.suffix in _GENERATED_KINDS and f.name not in files
-        )
+        present = (file for file in folder.rglob("*") if file.suffix in _GENERATED_KINDS)
+        orphans = sorted({file.relative_to(folder).as_posix() for file in present} - files.keys())
     if not check and out is not None:
         OutputFolder(out, "generate").write({name: files[name] for name in stale}, whole=False)
     elif not check:
         try:
             for name in stale:
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 write_atomically(folder / name, files[name].encode())
             for name in orphans:
                 (folder / name).unlink()
@@ -67,8 +75,34 @@ def emitted(law: str | Path | Law | None) -> dict[str, str]:
 
     with library.law_errors():
         if law is None:
-            return files.generated_folder()
+            return _with_the_bundled(files.generated_folder())
         return files.module_files(library.derived(library.find_law(law)).blueprint)
+
+
+def _with_the_bundled(files: dict[str, str]) -> dict[str, str]:
+    """Adds what the bundled scenarios fly, each under the first scenario that needs it."""
+    files[INDEX] = "{}"
+    shipped = Shipped(files.__getitem__)
+
+    def add(scenario: str, name: str, layout: Layout, blueprint: Blueprint) -> Module:
+        module = library.module_of(blueprint, prefix=name.replace("-", "_"))
+        files.update({f"bundled/{scenario}/{file}": text for file, text in module.files.items()})
+        shipped.index[identity(name, layout)] = scenario
+        return module
+
+    for scenario in bundled_names():
+        document = tomllib.loads((BUNDLED / f"{scenario}.toml").read_text(encoding="utf-8"))
+        layout, *_ = Reading(document, BUNDLED).spacecraft()
+        assert layout is not None
+        plant = shipped.plant(layout) or add(
+            scenario, PLANT, layout, library.derived_plant(layout).blueprint
+        )
+        for table in (document[kind] for kind in ("law", "observer") if kind in document):
+            name, own = table["name"], layout._replace(options=likely_choices(table))
+            own = shipped.without_defaults(name, own._replace(follows_orbit=False))
+            if not shipped.law(name, own, plant):
+                add(scenario, name, own, library.derived(name, own).blueprint)
+    return files | {INDEX: as_json(shipped.index)}
 
 
 def _checkout() -> Path:

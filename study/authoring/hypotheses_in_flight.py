@@ -9,7 +9,7 @@ from ...runtime.kernel import Watch
 from ..modules import library
 from ..run import judging
 from ..run.result import Stop
-from ..run.simulation import prepare
+from ..run.simulation import Prepared
 from ..scenario.experiment import Experiment
 
 if TYPE_CHECKING:
@@ -51,10 +51,10 @@ class WatchedRun:
 
         grid = replace(experiment.grid, record_every=experiment.grid.steps)
         signals = list(dict.fromkeys([*watched, *(r.signal for r in experiment.requirements)]))
-        ready = prepare(replace(experiment, prepared={}, **stages), signals)
+        ready = Prepared(replace(experiment, **stages), signals)
         watches = judging.watches(experiment, signals)
         flags = [Watch(index, 0, grid.steps) for index in range(len(watched))]
-        flown = ready.kernel.fly(grid, ready.inputs, watches + flags)
+        flown = ready.fly(grid, watches + flags)
 
         self.stop, self._stop_code = None, int(flown.stop_codes[0])
         if self._stop_code:

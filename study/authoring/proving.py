@@ -187,7 +187,9 @@ def _verify_scenario(
 
     experiment = Resolver(scenario).experiment
     stages = [stage for stage in (experiment.law, experiment.observer) if stage]
-    blueprints = [library.derived(stage.origin, stage.layout).blueprint for stage in stages]
+    blueprints = [
+        library.derived(stage.origin, stage.layout, with_claims=True).blueprint for stage in stages
+    ]
     _require_claims(blueprints, experiment.law.module.name)
     decided, watched = [], []
     for blueprint in blueprints:
@@ -239,7 +241,8 @@ def _forms(origin: str | Path | Law, unchecked: list[str]) -> Iterator[Blueprint
         if not waiting:
             return
         settled, changed = waiting.popleft()
-        blueprint = library.derived(origin, layout and layout._replace(options=changed)).blueprint
+        form = layout and layout._replace(options=changed)
+        blueprint = library.derived(origin, form, with_claims=True).blueprint
         layout = blueprint.layout._replace(options=())
         yield blueprint
         for option, (default, *others) in blueprint.options.items():

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..base.errors import SlewgenError, match, suggestion
 from ..modules import library
+from ..modules.shipped import SHIPPED
 from ..scenario.scenario import BUNDLED
 from ..store.pages import render
 from ..store.provenance import built_in_text
@@ -52,7 +53,7 @@ def new_law(file: str | Path, based_on: str | None = None) -> tuple[Path, Path]:
 
 def _scenario_for(name: str) -> str:
     """A bundled scenario that uses the law, or else one whose law takes the same keys."""
-    module = library.generated_module(name)
+    module = SHIPPED.module(name)
     keys = {field.key for field in module.keys}
     texts = [
         path.read_text(encoding="utf-8")
@@ -62,7 +63,7 @@ def _scenario_for(name: str) -> str:
     for text, table in sorted(tables, key=lambda pair: pair[1]["name"] != name):
         if (
             table["name"] == name
-            or {field.key for field in library.generated_module(table["name"]).keys} == keys
+            or {field.key for field in SHIPPED.module(table["name"]).keys} == keys
         ):
             return re.sub(rf'(?m)^name = "{table["name"]}".*\n', f'name = "{name}"\n', text)
     return render("new_scenario.toml", law=name)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...runtime.kernel import Array, Grid
 from ..base.errors import ScenarioError
-from ..kernel.build import Purpose, kernel
+from ..kernel.build import Build, kernel
 from ..kernel.wiring import Wiring
 from ..run import judging
 from ..scenario.experiment import Experiment, Requirement
@@ -135,7 +135,7 @@ class _BlockFlight:
         signals = list(dict.fromkeys(each.signal for each in experiment.requirements))
         wiring, grid = Wiring(experiment, signals), envelope_grid(experiment.grid)
         inputs, watches = wiring.inputs(self._cases[members]), judging.watches(experiment, signals)
-        flown = kernel(wiring, Purpose.CAMPAIGN).fly(grid, inputs, watches, self._progress)
+        flown = kernel(wiring, Build.CAMPAIGN).fly(grid, inputs, watches, self._progress)
 
         judged = judging.judge(experiment.requirements, flown, grid)
         self.numbers[:-2, members] = judged.worst

@@ -26,7 +26,7 @@ class Controller:
     """
 
     def __init__(self, scenario: Scenario | str | Path, changes: Changes = ()) -> None:
-        from ...derive.emit.files import render
+        from ...derive.emit.rendering import render
 
         resolved = Resolver(load_scenario(scenario, changes))
         self._api = api = Interface(resolved, "flight", "double")
@@ -40,9 +40,9 @@ class Controller:
             "controller.c": render(TEMPLATES / "controller.c.jinja", name=api.name)
         }
         cc = compiler()
-        name = f"{cache.key_of(files, cc.command, cc.flags, cc.identity)}.so"
+        name = f"{cache.key_of(files, cc.identity)}.so"
         self._library = ctypes.CDLL(
-            str(cache.fetch(name, lambda path: cc.build(files, [["controller.c"]], path)))
+            str(cache.fetch(name, lambda path: cc.build(files, [["-O1", "controller.c"]], path)))
         )
         size = ctypes.c_int.in_dll(self._library, "controller_size").value
         self._memory = (ctypes.c_double * (size // 8 + 1))()

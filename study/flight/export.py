@@ -15,7 +15,7 @@ import numpy as np
 from ..base.errors import BuildError, ScenarioError
 from ..kernel.compiler import compiler
 from ..run import judging
-from ..run.simulation import prepare, simulate
+from ..run.simulation import Prepared, simulate
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from ..store.folder import OutputFolder
 from .interface import TEMPLATES, Interface, Member
@@ -54,7 +54,7 @@ def export(
     name: str | None = None,
 ) -> Export:
     """Write a scenario's law and observer as C99. `name` starts every C name and file name."""
-    from ...derive.emit.files import render
+    from ...derive.emit.rendering import render
 
     scenario = load_scenario(scenario, changes)
     api = Interface(Resolver(scenario), name, precision)
@@ -141,10 +141,10 @@ def _vectors(scenario: Scenario, api: Interface) -> tuple[np.ndarray, list[str]]
         for place in _probes(member, experiment.controllers)
     ]
     commands = [f"work->law_outputs.command[{i}]" for i in range(api.actuators)]
-    ready = prepare(
+    ready = Prepared(
         experiment, probes + commands, probes={probe: probe for probe in probes + commands}
     )
-    flown = ready.kernel.fly(experiment.grid, ready.inputs, [])
+    flown = ready.fly(experiment.grid, [])
     rows = flown.rows[
         : min(flown.rows_kept, experiment.grid.steps // experiment.grid.record_every + 1)
     ]

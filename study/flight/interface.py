@@ -158,7 +158,7 @@ class Interface:
         return members
 
     def files(self) -> dict[str, str]:
-        from ...derive.emit import files
+        from ...derive.emit import rendering
 
         values = self._resolved.experiment.values
         context = {
@@ -175,9 +175,9 @@ class Interface:
             ],
         }
         return {
-            f"{self.name}.h": files.render(TEMPLATES / "flight.h.jinja", **context),
-            f"{self.name}.c": files.render(TEMPLATES / "flight.c.jinja", **context),
-            "slewgen_math.h": (files.TEMPLATES / "slewgen_math.h").read_text(),
+            f"{self.name}.h": rendering.render(TEMPLATES / "flight.h.jinja", **context),
+            f"{self.name}.c": rendering.render(TEMPLATES / "flight.c.jinja", **context),
+            "slewgen_math.h": (rendering.TEMPLATES / "slewgen_math.h").read_text(),
             "slewgen_quaternion.h": (C_FOLDER / "quaternion.h").read_text(),
         }
 

@@ -1,30 +1,58 @@
-"""Compiles a wiring, once."""
+"""Compiles a wiring, once for each kind of build."""
 
+import os
+import re
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from enum import Enum
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 from ...runtime.kernel import C_FOLDER, Kernel
 from ..base.errors import BuildError
 from ..modules import cache
-from ..modules.library import GENERATED
+from ..modules.module import Module
+from ..modules.shipped import GENERATED
 from .compiler import Compiler, compiler
 from .wiring import Wiring
 
-_MOST_TUNED = 2000  # operations; the scheduler's time grows faster than the code
+# Tuning takes as long as it saves on about this many steps, whatever the size of the law.
+STEPS_WORTH_TUNING, _RUNS_THAT_RECUR = 100_000, 20
+_MOST_SCHEDULED = 2000  # operations; the scheduler's time grows faster than the code
+_COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
+_INCLUDES = (f"-I{C_FOLDER}", f"-I{GENERATED}")
+quick_steps: Counter[str] = Counter()  # that this process has flown, by the wiring's digest
+quick_runs: Counter[str] = Counter()
 
 
-class Purpose(Enum):
-    RUN = "run"
+class Build(Enum):
+    QUICK = "quick"  # of one run
+    TUNED = "tuned"
     CAMPAIGN = "campaign"
     RATES = "rates"
 
 
-def kernel(wiring: Wiring, purpose: Purpose) -> Kernel:
+def build_for_a_run(wiring: Wiring, steps: int) -> Build:
+    """It never depends on the cache or the clock, so the same command gives the same bytes."""
+    if chosen := os.environ.get("SLEWGEN_BUILD", "").strip().lower():
+        if chosen not in ("quick", "tuned"):
+            raise BuildError(f"SLEWGEN_BUILD is {chosen}, and may be quick or tuned")
+        return Build(chosen)
+    key = wiring.digest
+    recurs = quick_steps[key] >= STEPS_WORTH_TUNING and quick_runs[key] >= _RUNS_THAT_RECUR
+    if recurs or steps >= STEPS_WORTH_TUNING:
+        return Build.TUNED
+    quick_steps[key] += steps
+    quick_runs[key] += 1
+    return Build.QUICK
+
+
+def kernel(wiring: Wiring, build: Build) -> Kernel:
     cc = compiler()
-    name = cache.key_of(wiring.plan, purpose.value, cc.command, cc.flags, cc.identity)
-    library = cache.fetch(f"{name}.so", lambda path: _compile(wiring, purpose, cc, path))
-    width = cc.target.lanes if purpose is Purpose.CAMPAIGN else 1
+    name = cache.key_of(wiring.digest, build.value, cc.identity)
+    compile_ = _quickly if build in (Build.QUICK, Build.RATES) else _tuned
+    library = cache.fetch(f"{name}.so", partial(compile_, wiring, build, cc))
+    width = cc.target.lanes if build is Build.CAMPAIGN else 1
     try:
         return _loaded(library, width, len(wiring.signals))
     except OSError as error:
@@ -35,44 +63,60 @@ def kernel(wiring: Wiring, purpose: Purpose) -> Kernel:
 _loaded = lru_cache(maxsize=64)(Kernel)
 
 
-def _compile(wiring: Wiring, purpose: Purpose, cc: Compiler, library: Path) -> None:
-    from ...derive.emit.files import render
+def sources(wiring: Wiring, apart: bool = False) -> dict[str, str]:
+    """The modules' files, and `system.h`. That includes their C, unless it is compiled `apart`."""
+    from ...derive.emit.rendering import render
     from .formulas import statements
 
-    files = {
-        name: text for module in wiring.modules.values() for name, text in module.files.items()
-    }
     template = Path(__file__).parent / "templates" / "system.h.jinja"
-    files["system.h"] = render(template, **wiring.plan, statements=statements)
+    system = render(template, **wiring.plan, statements=statements, apart=apart)
+    files = (each for module in wiring.modules.values() for each in module.files.items())
+    return dict(files) | {"system.h": system}
 
+
+def _quickly(wiring: Wiring, build: Build, cc: Compiler, library: Path) -> None:
+    """Each module, and the loop, is compiled by itself and kept: an edit redoes what it changes."""
+    flags = ["-O0", *_INCLUDES, "-DQUICK=1", "-DCAMPAIGN=0"]
+
+    def compiled(module: Module) -> Path:
+        make = partial(cc.compile, module.files, [*flags, f"{module.prefix}_core.c"])
+        return cache.fetch(f"{cache.key_of(module.digest, cc.identity)}.o", make)
+
+    def compile_the_loop(output: Path) -> None:
+        main = C_FOLDER / ("rates.c" if build is Build.RATES else "loop.c")
+        cc.compile(sources(wiring, apart=True), [*flags, str(main)], output)
+
+    modules = wiring.modules.values()
+    structs = [_COMMENT.sub("", each.files[f"{each.prefix}_core.h"]) for each in modules]
+    with ThreadPoolExecutor() as pool:
+        objects = pool.map(compiled, modules)
+        name = cache.key_of(wiring.plan, structs, build.value, cc.identity)
+        cc.build({}, [], library, [cache.fetch(f"{name}.o", compile_the_loop), *objects])
+
+
+def _tuned(wiring: Wiring, build: Build, cc: Compiler, library: Path) -> None:
     # One run has use for four lanes at most, and wider vectors would lower the processor's clock.
-    campaign = purpose is Purpose.CAMPAIGN
+    campaign = build is Build.CAMPAIGN
     lanes = cc.target.lanes if campaign else min(cc.target.lanes, 4)
-    flags = [f"-I{C_FOLDER}", f"-I{GENERATED}", f"-DLANES={lanes}", f"-DCAMPAIGN={campaign:d}"]
-    sources = ["rates.c"] if purpose is Purpose.RATES else ["loop.c", "clock.c"]
+    flags = [
+        *cc.optimising,
+        *_INCLUDES,
+        f"-DLANES={lanes}",
+        f"-DCAMPAIGN={campaign:d}",
+        "-DQUICK=0",
+    ]
+    files, units = sources(wiring), [str(C_FOLDER / name) for name in ("loop.c", "clock.c")]
     try:
         cc.build(
-            files,
-            [[*flags, *_tuning(wiring, purpose, cc), str(C_FOLDER / name)] for name in sources],
-            library,
+            files, [[*flags, *_scheduling(wiring, build, cc), each] for each in units], library
         )
-    except (
-        BuildError
-    ):  # gcc's early scheduler can run out of registers, and other compilers lack it
-        cc.build(files, [[*flags, str(C_FOLDER / name)] for name in sources], library)
+    except BuildError:  # gcc's early scheduler can run out of registers, and others lack it
+        cc.build(files, [[*flags, each] for each in units], library)
 
 
-def _tuning(wiring: Wiring, purpose: Purpose, cc: Compiler) -> list[str]:
-    """Scheduling before register allocation interleaves independent chains, and saves a sixth.
-
-    Unrolling the four stages saves one run another tenth, and costs a second of compiling. That
-    suits a built-in law, but not one that is being edited.
-    """
-    if (
-        cc.target.name == "portable"
-        or sum(u.operations for u in wiring.modules.values()) > _MOST_TUNED
-    ):
+def _scheduling(wiring: Wiring, build: Build, cc: Compiler) -> list[str]:
+    """Scheduling before register allocation interleaves independent chains, and saves a sixth."""
+    operations = sum(module.operations for module in wiring.modules.values())
+    if cc.target.name == "portable" or operations > _MOST_SCHEDULED:
         return []
-    if purpose is Purpose.CAMPAIGN:
-        return ["-fschedule-insns", "-fsched-pressure"]
-    return ["-fschedule-insns", "-mtune=native", *["-DUNROLL_STAGES"] * wiring.plan["unroll"]]
+    return ["-fschedule-insns", "-fsched-pressure" if build is Build.CAMPAIGN else "-mtune=native"]

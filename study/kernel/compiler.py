@@ -7,16 +7,17 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from ..base.errors import BuildError
 
-_FLAGS = ("-O2", "-fPIC", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast",
-          "-fno-tree-vectorize", "-fno-strict-aliasing", "-pipe", "-w")  # fmt: skip
+_FLAGS = ("-fPIC", "-fno-math-errno", "-fno-strict-aliasing", "-pipe", "-w")
+_OPTIMISING = ("-O2", "-fno-trapping-math", "-ffp-contract=fast", "-fno-tree-vectorize")
 
 
 @dataclass(frozen=True)
@@ -44,27 +45,37 @@ def runnable_targets() -> list[Target]:
 @dataclass(frozen=True)
 class Compiler:
     command: tuple[str, ...]
-    flags: tuple[str, ...]
+    own_flags: tuple[str, ...]  # the user's, which have the last word
     target: Target
-    identity: str  # changes when the compiler is upgraded
+    identity: str  # changes with any of these, and when the compiler is upgraded
+
+    @property
+    def optimising(self) -> list[str]:
+        return [*_OPTIMISING, *(f"-m{need}" for need in self.target.needs)]
+
+    def compile(self, files: Mapping[str, str], source: Sequence[str], output: Path) -> None:
+        """Make an object of one source, given with its own flags, beside `files`."""
+        with _beside(files) as scratch:
+            self._compile(source, "object.o", scratch)
+            shutil.copyfile(Path(scratch, "object.o"), output)
 
     def build(
-        self, files: Mapping[str, str], sources: Sequence[Sequence[str]], library: Path
+        self,
+        files: Mapping[str, str],
+        sources: Sequence[Sequence[str]],
+        library: Path,
+        objects: Sequence[Path] = (),
     ) -> None:
-        """Compile each source, given with its own flags, beside `files`, and link a library."""
-        with tempfile.TemporaryDirectory(prefix="slewgen-") as scratch:
-            for name, text in files.items():
-                Path(scratch, name).write_text(text, encoding="utf-8")
-            objects = [f"{number}.o" for number in range(len(sources))]
-            with ThreadPoolExecutor() as pool:
-                jobs = [
-                    pool.submit(self.run, [*self.flags, "-I.", "-c", *source, "-o", name], scratch)
-                    for source, name in zip(sources, objects, strict=True)
-                ]
-            for job in jobs:
-                job.result()
-            self.run([*self.flags, "-shared", *objects, "-o", "library.so", "-lm"], scratch)
+        """Compile the sources side by side, and link them and any further objects."""
+        with _beside(files) as scratch, ThreadPoolExecutor() as pool:
+            names = [f"{number}.o" for number in range(len(sources))]
+            list(pool.map(partial(self._compile, scratch=scratch), sources, names))
+            linked = [*names, *map(str, objects), "-o", "library.so", "-lm"]
+            self.run([*self.own_flags, "-shared", *linked], scratch)
             shutil.copyfile(Path(scratch, "library.so"), library)
+
+    def _compile(self, source: Sequence[str], name: str, scratch: str) -> None:
+        self.run([*_FLAGS, "-I.", "-c", *source, *self.own_flags, "-o", name], scratch)
 
     def run(self, arguments: Sequence[str], folder: str | Path) -> None:
         command = [*self.command, *arguments]
@@ -77,6 +88,14 @@ class Compiler:
         if done.returncode:
             words = (done.stderr + done.stdout)[:6000]
             raise BuildError(f"the C compiler failed.\n$ {shlex.join(command)}\n{words}")
+
+
+@contextmanager
+def _beside(files: Mapping[str, str]) -> Iterator[str]:
+    with tempfile.TemporaryDirectory(prefix="slewgen-") as scratch:
+        for name, text in files.items():
+            Path(scratch, name).write_text(text, encoding="utf-8")
+        yield scratch
 
 
 def compiler() -> Compiler:
@@ -97,11 +116,10 @@ def _compiler(chosen: str, extra_flags: str, lanes: str, path: str) -> Compiler:
     for name, *arguments in candidates:
         if found := shutil.which(name, path=path):
             status, target = os.stat(found), _target(lanes)
-            identity = repr(
-                (os.path.realpath(found), status.st_size, status.st_mtime_ns, platform.machine())
-            )
-            flags = (*_FLAGS, *(f"-m{need}" for need in target.needs), *shlex.split(extra_flags))
-            return Compiler((os.path.abspath(found), *arguments), flags, target, identity)
+            command, flags = (os.path.abspath(found), *arguments), tuple(shlex.split(extra_flags))
+            program = os.path.realpath(found), status.st_size, status.st_mtime_ns
+            identity = repr((command, flags, target, program, platform.machine()))
+            return Compiler(command, flags, target, identity)
     missing = (
         f"the C compiler {chosen}, named by CC, was not found"
         if chosen

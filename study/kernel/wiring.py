@@ -7,6 +7,7 @@ compiles nothing.
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from ...derive.layout import ATTITUDE_IS_NEW, LAST_COMMAND
 from ...runtime.kernel import Inputs, Spline
 from ...runtime.streams import stream
+from ..modules.cache import key_of
 from ..modules.module import Field, Module
 from ..scenario import reference
 from ..scenario.experiment import Experiment, plant_columns
@@ -99,7 +101,6 @@ class Wiring:
             "has_sensors": not all(map(_is_zero, sensors)),
             "slow_attitude": experiment.grid.attitude_every > 0,
             "noisy_actuators": not all(map(_is_zero, noise)),
-            "unroll": isinstance(experiment.law.origin, str) and not experiment.grid.control_every,
             "setup": self._setup,
             "slots": len(self._slots),
             "inputs": inputs,
@@ -112,6 +113,10 @@ class Wiring:
             "frame": experiment.layout.follows_orbit
             and self._of_the_plant("offered.lvlh", 0).member,
         }
+
+    @cached_property
+    def digest(self) -> str:
+        return key_of(self.plan, [module.digest for module in self.modules.values()])
 
     def inputs(self, cases: np.ndarray) -> Inputs:
         numbers = np.empty((len(self._numbers), len(cases)))
@@ -147,7 +152,6 @@ class Wiring:
         earlier = roles[roles.index(role) + 1 :]
         return {
             "prefix": module.prefix,
-            "digest": module.digest,
             "conditions": len(module.conditions),
             "earlier_conditions": sum(len(self.modules[each].conditions) for each in earlier),
             "measured": [

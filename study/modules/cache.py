@@ -1,12 +1,15 @@
 """Files that are costly to make and safe to lose."""
 
 import atexit
-import fcntl
 import json
 import os
+import re
 import shutil
+import sys
 import tempfile
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +18,8 @@ from ..base.errors import SlewgenError
 from ..base.files import digest, file_digest, replacing
 
 ROOT = Path(__file__).resolve().parents[2]
+_MEGABYTES, _SPARED_SECONDS = 200, 60
+_SEAL = re.compile(r"[0-9a-f]{32}\.\w+\.sha256")  # nothing else in the folder is ours
 
 
 def folder() -> Path:
@@ -38,6 +43,8 @@ def fetch(
     """The cached file of that name. `make` writes it, if it is missing, damaged or not `fresh`."""
     path = folder() / name
     if _intact(path) and fresh(path):
+        with suppress(OSError):
+            os.utime(_seal(path))  # it is in use
         return path
     try:
         return _make_once(path, make, fresh)
@@ -54,13 +61,39 @@ def fetch(
 
 def _make_once(path: Path, make: Callable[[Path], None], fresh: Callable[[Path], bool]) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
-    with _seal(path).open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with _seal(path).open("ab") as lock:
+        if sys.platform != "win32":  # there two processes may both make it, which does no harm
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX)
         if not (_intact(path) and fresh(path)):
             with replacing(path) as temporary:
                 make(temporary)
-            _seal(path).write_text(file_digest(path))
+            _seal(path).write_bytes(file_digest(path).encode())
+    _prune(path.parent)
     return path
+
+
+def _prune(cached: Path) -> None:
+    """Down to its limit, from the longest unused. What was used just now may be about to load."""
+    limit = os.environ.get("SLEWGEN_CACHE_MB", "").strip() or str(_MEGABYTES)
+    if not re.fullmatch(r"[0-9]+(\.[0-9]*)?", limit):
+        raise SlewgenError(f"SLEWGEN_CACHE_MB is {limit}, and must be a number of megabytes")
+    entries = []
+    for seal in (each for each in os.scandir(cached) if _SEAL.fullmatch(each.name)):
+        file, size = seal.path.removesuffix(".sha256"), 0
+        with suppress(OSError):
+            size = os.stat(file).st_size
+        with suppress(OSError):
+            entries.append((seal.stat().st_mtime, size, file, seal.path))
+    excess = sum(entry[1] for entry in entries) - 1e6 * float(limit)
+    for used, size, *files in sorted(entries):
+        if excess <= 0 or used > time.time() - _SPARED_SECONDS:
+            return
+        excess -= size
+        for file in files:
+            with suppress(OSError):
+                os.remove(file)
 
 
 def _seal(path: Path) -> Path:

@@ -14,30 +14,19 @@ from ..base.errors import SlewgenError, match, suggestion
 from ..base.files import file_digest
 from . import cache as disk
 from .module import Module, Sources
+from .shipped import PLANT, SHIPPED
 
 if TYPE_CHECKING:
     from ...derive import Law
     from ...derive.language.blueprint import Blueprint
     from ...derive.model.loading import Loaded
 
-GENERATED = disk.ROOT / "generated"
-
 
 @cache
 def built_in_names(kind: str = "") -> list[str]:
     files = (disk.ROOT / "derive" / "laws").glob("[!_]*.py")
     names = sorted(file.stem.replace("_", "-") for file in files)
-    return [name for name in names if not kind or generated_module(name).kind == kind]
-
-
-@cache
-def generated_module(name: str) -> Module:
-    stem = name.replace("-", "_")
-    files = (f"{stem}_core.h", f"{stem}_core.c", f"{stem}.json")
-    try:
-        return Module({file: (GENERATED / file).read_text(encoding="utf-8") for file in files}, {})
-    except FileNotFoundError:
-        raise SlewgenError(f"{GENERATED} has no code for {name}; run `slewgen generate`") from None
+    return [name for name in names if not kind or SHIPPED.module(name).kind == kind]
 
 
 def find_law(law: str | Path | Law, folder: Path = Path(), kind: str = "") -> str | Path | Law:
@@ -65,57 +54,25 @@ def existing_file(name: str, folder: Path) -> Path:
     raise SlewgenError(f"there is no file {folder / name}")
 
 
-def law_module(law: str | Path | Law, layout: Layout | None) -> Module:
-    """Without a layout, the law has the one that its decorator gives."""
+def law_module(law: str | Path | Law, layout: Layout | None, plant: Module | None = None) -> Module:
+    """Without a layout, the law has its decorator's. `plant` is that layout's, if it is at hand."""
     if isinstance(law, str) and layout:
-        shipped = generated_module(law)
-        defaults = {key: choices[0] for key, choices in shipped.options.items()}
-        chosen = tuple(
-            option for option in layout.options if defaults.get(option[0], option[1]) != option[1]
-        )
-        layout = layout._replace(options=chosen)
-        if _fits(shipped, layout):
+        layout = SHIPPED.without_defaults(law, layout)
+        if shipped := SHIPPED.law(law, layout, plant or plant_module(layout)):
             return shipped
     return _module(law, layout, lambda: _emitted(derived(law, layout)))
 
 
 def plant_module(layout: Layout) -> Module:
-    if layout == Layout(*generated_module("dynamics").counts):
-        return generated_module("dynamics")
-
-    def emit() -> dict[str, Any]:
-        from ...derive.model.loading import Loaded
-        from ...derive.plant.dynamics import dynamics
-
-        with law_errors():
-            return _emitted(Loaded(dynamics(layout), []), prefix="dynamics")
-
-    known = _plants.get(layout)
+    known = SHIPPED.plant(layout) or _plants.get(layout)
     if known is None or not known.is_fresh():
-        known = _module("dynamics", layout, emit)
-        if _is_on_disk("dynamics", layout):
+        known = _module(PLANT, layout, lambda: _emitted(derived_plant(layout), prefix=PLANT))
+        if _is_on_disk(PLANT, layout):
             _plants[layout] = known
     return known
 
 
 _plants: dict[Layout, Module] = {}
-
-
-def _fits(shipped: Module, layout: Layout) -> bool:
-    """A law's C depends only on what it reads, so most fly on wheels unchanged."""
-    if shipped.kind == "observer" and not shipped.reads_parts:
-        return not layout.options
-    if Layout(*shipped.counts) != layout._replace(parts=()):
-        return False
-    if not (layout.parts or shipped.parts):
-        return True
-    if not all(isinstance(each.origin, str) for each in layout.parts):
-        return False
-    plant = plant_module(layout)
-    if shipped.reads_parts:
-        shapes = [[(p.name, p.place, p.chosen) for p in each.parts] for each in (shipped, plant)]
-        return shapes[0] == shapes[1]
-    return plant.actuators_that_act_as("torque") == shipped.actuators_that_act_as("torque")
 
 
 def _is_on_disk(origin: Any, layout: Layout | None) -> bool:
@@ -129,7 +86,7 @@ def _module(origin: Any, layout: Layout | None, emit: Callable[[], dict[str, Any
         return Module(**emit())
 
     def make(path: Path) -> None:
-        path.write_text(json.dumps(emit()))
+        path.write_bytes(json.dumps(emit()).encode())
 
     identity = json.dumps([origin, layout], default=lambda path: str(path.resolve()))
     name = f"{disk.key_of(identity)}.json"
@@ -147,16 +104,26 @@ def law_errors() -> Iterator[None]:
         raise SlewgenError(str(error)) from error
 
 
-def derived(law: str | Path | Law, layout: Layout | None = None) -> Loaded:
+def derived(
+    law: str | Path | Law, layout: Layout | None = None, with_claims: bool = False
+) -> Loaded:
     """The symbolic form. This is what imports SymPy."""
     from ...derive.model.loading import load
 
     with law_errors():
-        return load(law, layout)
+        return load(law, layout, with_claims)
 
 
-def module_of(blueprint: Blueprint) -> Module:
-    return Module(_core_files(blueprint), {})
+def derived_plant(layout: Layout) -> Loaded:
+    from ...derive.model.loading import Loaded
+    from ...derive.plant.dynamics import dynamics
+
+    with law_errors():
+        return Loaded(dynamics(layout), [])
+
+
+def module_of(blueprint: Blueprint, prefix: str = "") -> Module:
+    return Module(_core_files(blueprint, prefix), {})
 
 
 def _emitted(loaded: Loaded, prefix: str = "") -> dict[str, Any]:
@@ -179,9 +146,9 @@ def _core_files(blueprint: Blueprint, prefix: str = "") -> dict[str, str]:
 
 
 def _read(path: Path) -> Module:
-    return _parsed(path.read_text())
+    return _parsed(path.read_bytes())
 
 
 @lru_cache(maxsize=32)
-def _parsed(text: str) -> Module:
+def _parsed(text: bytes) -> Module:
     return Module(**json.loads(text))

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ...runtime.kernel import Array, Inputs, Kernel
+from ...runtime.kernel import Array, Flown, Grid, Kernel, Watch
 from ..base.errors import ScenarioError, SlewgenError, match, suggestion
-from ..kernel.build import Purpose, kernel
+from ..kernel.build import Build, build_for_a_run, kernel
 from ..kernel.compiler import compiler
 from ..kernel.wiring import Wiring
 from ..scenario import reference
@@ -24,24 +23,30 @@ from .result import RequirementResult, Result, Stop
 Progress = Callable[[float], None]
 
 
-@dataclass(frozen=True)
 class Prepared:
-    wiring: Wiring
-    kernel: Kernel
-    inputs: Inputs
+    """An experiment, wired to record these signals. See `Wiring` for `probes`."""
+
+    def __init__(
+        self, experiment: Experiment, signals: list[str], probes: Mapping[str, str] | None = None
+    ) -> None:
+        self.wiring = Wiring(experiment, signals, probes)
+        self.inputs = self.wiring.inputs(np.array([experiment.case]))
+        self._kernels: dict[tuple[Build, str], Kernel] = {}
+
+    def kernel(self, build: Build) -> Kernel:
+        key = build, compiler().identity
+        if key not in self._kernels:
+            self._kernels[key] = kernel(self.wiring, build)
+        return self._kernels[key]
+
+    def fly(self, grid: Grid, watches: list[Watch], progress: Progress | None = None) -> Flown:
+        build = build_for_a_run(self.wiring, grid.steps)
+        return self.kernel(build).fly(grid, self.inputs, watches, progress)
 
 
-def prepare(
-    experiment: Experiment,
-    signals: list[str],
-    purpose: Purpose = Purpose.RUN,
-    probes: Mapping[str, str] | None = None,
-) -> Prepared:
-    key = (*signals, purpose, compiler())
-    if key not in experiment.prepared:
-        wiring = Wiring(experiment, signals, probes)
-        inputs = wiring.inputs(np.array([experiment.case]))
-        experiment.prepared[key] = Prepared(wiring, kernel(wiring, purpose), inputs)
+def prepare(experiment: Experiment, signals: list[str]) -> Prepared:
+    if (key := tuple(signals)) not in experiment.prepared:
+        experiment.prepared[key] = Prepared(experiment, signals)
     return experiment.prepared[key]
 
 
@@ -69,7 +74,7 @@ def simulate(
         units = {name: unit for name, unit in units.items() if name in kept}
     names = list(units)
     ready = prepare(experiment, names)
-    flown = ready.kernel.fly(grid, ready.inputs, judging.watches(experiment, names), progress)
+    flown = ready.fly(grid, judging.watches(experiment, names), progress)
 
     stop, rows = None, flown.rows
     if code := flown.stop_codes[0]:
@@ -138,10 +143,11 @@ class ClosedLoop:
             problems.append((reference.KEY, "may jump, and a plain f(t, y) cannot follow that"))
         if problems:
             raise ScenarioError(resolved.scenario.name, problems)
-        self._ready = prepare(experiment, [], Purpose.RATES)
+        self._ready = prepare(experiment, [])
+        self._kernel = self._ready.kernel(Build.RATES)
         self.names: list[str] = list(self._ready.wiring.state_labels)
         self.y0: Array = np.zeros(len(self.names))
-        _, code = self._ready.kernel.rates(self._ready.inputs, 0.0, self.y0, start=True)
+        _, code = self._kernel.rates(self._ready.inputs, 0.0, self.y0, start=True)
         judging.raise_if_refused(experiment, code, resolved.scenario.name)
 
     def __call__(self, t: float, y: Iterable[float]) -> Array:
@@ -155,4 +161,4 @@ class ClosedLoop:
         state = np.array(y, float)
         if state.shape != self.y0.shape:
             raise ValueError(f"y must have the shape {self.y0.shape}, not {state.shape}")
-        return self._ready.kernel.rates(self._ready.inputs, t, state)
+        return self._kernel.rates(self._ready.inputs, t, state)

@@ -45,24 +45,10 @@ class Reading:
 
     @np.errstate(all="ignore")  # what is not finite gets a message of its own
     def experiment(self) -> Experiment | None:
-        self._read_top()
-        self._read_parameters()
-        for name in ("simulation", "spacecraft", "reference", "disturbance", "sensors", "campaign"):
-            self._read_table(name, self._document.get(name, {}), schema.TABLES[name])
-        if "bounds" in self._document:
-            self._read_table("bounds", self._document["bounds"], schema.TABLES["bounds"])
-        repeated = {name: self._repeated(name) for name in limits.REPEATED_TABLES}
-        counts = {name: len(tables) for name, tables in repeated.items()}
-        for name in ("moving_mass", "requirement"):
-            for place, table in repeated.pop(name).items():
-                self._read_table(place, table, schema.TABLES[name])
-        tables = {place: table for each in repeated.values() for place, table in each.items()}
-        tables |= {x: self._document[x] for x in ("orbit", "field") if x in self._document}
-        plant, layout = self._read_plant(
-            self._layout(counts["actuator"], counts["moving_mass"]), tables
-        )
+        asked, tables, counts = self.spacecraft()
+        plant, layout = self._read_plant(asked, tables)
         law, observer = (
-            self._read_stage(kind, layout._replace(follows_orbit=False))
+            self._read_stage(kind, layout._replace(follows_orbit=False), plant)
             if plant and (kind == "law" or kind in self._document)
             else None
             for kind in ("law", "observer")
@@ -102,6 +88,35 @@ class Reading:
             layout, self.values, [each for each in required if each], self.context.warnings,
             self.context.invalid_cases,
         )  # fmt: skip
+
+    @np.errstate(all="ignore")
+    def spacecraft(self) -> tuple[Layout | None, parts.Tables, dict[str, int]]:
+        """What can be read without any module: the layout, if that can be told; the tables that
+        hold parts; and how often each repeated table is given."""
+        self._read_top()
+        self._read_parameters()
+        for name in ("simulation", "spacecraft", "reference", "disturbance", "sensors", "campaign"):
+            self._read_table(name, self._document.get(name, {}), schema.TABLES[name])
+        if "bounds" in self._document:
+            self._read_table("bounds", self._document["bounds"], schema.TABLES["bounds"])
+        repeated = {name: self._repeated(name) for name in limits.REPEATED_TABLES}
+        counts = {name: len(tables) for name, tables in repeated.items()}
+        for name in ("moving_mass", "requirement"):
+            for place, table in repeated.pop(name).items():
+                self._read_table(place, table, schema.TABLES[name])
+        tables = {place: table for each in repeated.values() for place, table in each.items()}
+        tables |= {x: self._document[x] for x in ("orbit", "field") if x in self._document}
+        if (mounts := parts.mounts(tables, self.context, self.problems)) is None:
+            return None, tables, counts
+        zeros, follows = (
+            self._zero_coordinates(counts["moving_mass"]),
+            parts.follows_orbit(self.context),
+        )
+        return (
+            Layout(counts["actuator"], counts["moving_mass"], (), zeros, mounts, follows),
+            tables,
+            counts,
+        )
 
     def _one(self, key: str) -> Any:
         return self.values.get(key, [None])[0]
@@ -189,18 +204,21 @@ class Reading:
             raise ScenarioError("", [(name, f"is given {len(tables)} times; the limit is {most}")])
         return {f"{name}.{number}": table for number, table in enumerate(tables, 1)}
 
-    def _read_plant(self, layout: Layout, tables: parts.Tables) -> tuple[Module | None, Layout]:
+    def _read_plant(
+        self, asked: Layout | None, tables: parts.Tables
+    ) -> tuple[Module | None, Layout]:
         """Only the parts know their keys, so the plant is derived before those are read."""
-        plant = None
-        if (mounts := parts.mounts(tables, self.context, self.problems)) is not None:
-            layout = layout._replace(parts=mounts, follows_orbit=parts.follows_orbit(self.context))
+        plant, layout = None, asked or Layout()
+        if asked:
             try:
                 plant, layout = parts.plant_in_the_chosen_form(layout, tables)
             except BuildError:
                 raise
             except SlewgenError as error:
                 blamed = [
-                    x for x in mounts if isinstance(x.origin, Path) and x.origin.name in str(error)
+                    x
+                    for x in layout.parts
+                    if isinstance(x.origin, Path) and x.origin.name in str(error)
                 ]
                 self._report(f"{blamed[0].place}.name" if len(blamed) == 1 else "part", error)
         self._failed |= plant is None
@@ -237,7 +255,7 @@ class Reading:
                     "reference's rate, and this one takes more",
                 )
 
-    def _layout(self, actuators: int, masses: int) -> Layout:
+    def _zero_coordinates(self, masses: int) -> tuple[tuple[int, int], ...]:
         """Masses mostly slide along body axes, and code that knows so is a sixth shorter."""
         zeros = [
             (mass, axis)
@@ -245,9 +263,9 @@ class Reading:
             for axis, entry in enumerate(self.values.get(f"moving_mass.{mass + 1}.position", []))
             if self._specialise and isinstance(entry, Constant) and entry.written == ("number", 0)
         ]
-        return Layout(actuators, masses, zero_coordinates=tuple(zeros))
+        return tuple(zeros)
 
-    def _read_stage(self, kind: str, layout: Layout) -> Stage | None:
+    def _read_stage(self, kind: str, layout: Layout, plant: Module) -> Stage | None:
         table = self._document.get(kind)
         name = table.get("name") if isinstance(table, dict) else None
         if not isinstance(table, dict) or not (isinstance(name, str) or hasattr(name, "kind")):
@@ -260,7 +278,7 @@ class Reading:
             if name == UNREADABLE:
                 raise AlreadyReported
             origin = library.find_law(table["name"], self.context.folder, kind)
-            module, layout = _in_the_chosen_form(origin, layout, table)
+            module, layout = _in_the_chosen_form(origin, layout, table, plant)
             if module.kind != kind:
                 raise SlewgenError(f"{module.name} belongs under [{module.kind}]")
         except BuildError:
@@ -395,11 +413,15 @@ class Reading:
                     values.setdefault(f"{name}.*.{key}", []).extend(values.get(place + key, []))
 
 
-def _in_the_chosen_form(origin: Any, layout: Layout, table: Document) -> tuple[Module, Layout]:
+def _in_the_chosen_form(
+    origin: Any, layout: Layout, table: Document, plant: Module
+) -> tuple[Module, Layout]:
     """If a choice was spelled otherwise, or is no plain word, the law is derived again."""
     tried = dict(parts.likely_choices(table))
     while True:
-        module = library.law_module(origin, layout._replace(options=tuple(sorted(tried.items()))))
+        module = library.law_module(
+            origin, layout._replace(options=tuple(sorted(tried.items()))), plant
+        )
         chosen = parts.choices_in(table, module.options, (field.key for field in module.keys))
         if set(chosen) <= tried.items():
             return module, layout._replace(options=chosen)
