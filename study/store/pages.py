@@ -7,6 +7,7 @@ import io
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from .folder import Content, as_json
 from .provenance import version
 
 TEMPLATES = Path(__file__).parent / "templates"
+_DOTS_PER_INCH = 110
 _AS_RPM = "rad/s, shown in rpm"
 GOOD_WORDS = frozenset({"passed", "holds", "proved", "yes"})
 BAD_WORDS = frozenset(
@@ -130,7 +132,9 @@ def report_names(figures: tuple[str, ...], plots: bool) -> list[str]:
 def report_files(
     page: Page, summary: Mapping[str, Any], figures: Mapping[str, Any], inputs: Mapping[str, bytes]
 ) -> dict[str, Content]:
-    images = {f"{name}.png": _png(figure) for name, figure in figures.items()}
+    with ThreadPoolExecutor(1) as pool:  # which packs one figure while the next is drawn
+        packed = {name: pool.submit(_png, _drawn(figure)) for name, figure in figures.items()}
+    images = {f"{name}.png": image.result() for name, image in packed.items()}
     return {
         **inputs,
         **images,
@@ -139,9 +143,21 @@ def report_files(
     }
 
 
-def _png(figure: Any) -> bytes:
-    image = io.BytesIO()
+def _drawn(figure: Any) -> Any:
+    """Its pixels. `savefig` would draw it twice."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    figure.set_dpi(_DOTS_PER_INCH)
+    canvas = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
+        canvas.draw()
+    return canvas.buffer_rgba()
+
+
+def _png(pixels: Any) -> bytes:
+    from matplotlib.image import imsave
+
+    image = io.BytesIO()
+    imsave(image, pixels, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     return image.getvalue()

@@ -57,13 +57,10 @@ def _margins(analysis: Analysis) -> Figure | None:
     for panel, driver in zip(axes[1:], drivers, strict=True):
         head(panel, "margin", "% of the bound")
         values = analysis.sample[driver.key][shown]
-        panel.plot(
-            values if values.dtype.kind == "f" else list(map(plain, values)),
-            margins,
-            ".",
-            markersize=4,
-            alpha=0.5,
-        )
+        if values.dtype.kind != "f":
+            names, values = np.unique(values, return_inverse=True)
+            panel.set_xticks(range(len(names)), list(map(plain, names)))
+        panel.plot(values, margins, ".", markersize=4, alpha=0.5)
         panel.set_xlabel(plain(f"{driver.key}, which explains {driver.share:.0%}"))
         panel.margins(x=0.08)
         if margins.min() < 0 < margins.max():

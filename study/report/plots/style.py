@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator, LogLocator
 
 from ...store.pages import in_degrees, unit_for_people
+from .layout import Panels, Plain, power_of_ten
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d3a9b", "#666666")
 LIMIT = {"color": "#b3261e", "linestyle": "--", "linewidth": 1.1}
@@ -17,12 +19,14 @@ def panels(
 ) -> tuple[Figure, list[Any]]:
     columns = min(columns, count)
     rows = -(-count // columns)
-    figure = Figure(figsize=(10.5, 0.3 + height * rows), layout="constrained")
+    figure = Figure(figsize=(10.5, 0.3 + height * rows), layout=Panels(rows, columns))
     axes = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     for each in axes:
         each.set_prop_cycle(color=COLOURS)
         each.grid(color="#e3e7ec", linewidth=0.8)
         each.set_axisbelow(True)
+        each.xaxis.set_major_formatter(Plain())
+        each.yaxis.set_major_formatter(Plain())
         each.spines[["top", "right"]].set_visible(False)
         each.margins(x=0.01)
     for each in axes[-columns:]:
@@ -39,7 +43,7 @@ def plain(text: str) -> str:
 def head(axes: Any, title: str, unit: str) -> float:
     """Label a panel. Returns the factor into the unit that it shows."""
     factor, shown = in_degrees(unit_for_people(title, unit))
-    axes.set_title(plain(title + (f" [{shown}]" if shown else "")), loc="left", fontsize=10.5)
+    axes.set_title(plain(title + (f" [{shown}]" if shown else "")), loc="left", fontsize=10.5, y=1)
     return factor
 
 
@@ -65,6 +69,13 @@ def logarithmic(axes: Any, decades: int = 6, down_to: float = np.inf) -> None:
         axes.set_ylim(
             max(axes.dataLim.minposy / 1.5, min(top * 10.0**-decades, down_to)), top * 1.5
         )
+        low, high = axes.get_ylim()
+        if high < 3 * low:
+            axes.yaxis.set_major_locator(AutoLocator())
+        elif high < 50 * low:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(Plain() if high < 3 * low else power_of_ten)
+        axes.minorticks_off()
 
 
 def legend(axes: Any, **options: Any) -> None:
