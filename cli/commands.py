@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Callable
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,8 @@ from ..study.scenario.document import as_setting
 from ..study.scenario.scenario import Resolver
 from ..study.store.folder import OutputFolder
 from ..study.store.pages import Page, Table, report_names
-from .terminal import echo, own_output, printable, progress_bar, show, verdict_word
+from .terminal import complain, echo, own_output, printable, progress_bar, show, verdict_word
+from .watching import keep_answering
 
 EXIT_STATUS = {"passed": 0, "failed": 1, "stopped": 3}
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -49,6 +51,18 @@ def _reporting(command: Callable[..., None]) -> Callable[..., None]:
     return _out(_no_plots(_json(command)))
 
 
+def _watchable(command: Callable[..., None]) -> Callable[..., None]:
+    @click.option("--watch", is_flag=True, help="Stay, and answer again whenever a file is saved.")
+    @wraps(command)
+    def once_or_again(watch: bool, **options: Any) -> None:
+        source = options.get("scenario") or options.get("law") or ""
+        if watch:
+            keep_answering(partial(command, **options), source)
+        command(**options)
+
+    return once_or_again
+
+
 class _Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         with own_output(ctx):
@@ -62,7 +76,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except study.SlewgenError as error:
-            click.echo(f"{click.style('error:', fg='red')} {printable(str(error))}", err=True)
+            complain(error)
             sys.exit(BAD_INPUT)
         except KeyboardInterrupt:
             resumable = ctx.invoked_subcommand == "campaign"
@@ -107,6 +121,7 @@ def list_(name: str | None, as_json: bool) -> None:
     "--check-step", is_flag=True, help="Repeat at half the step, and say whether the result holds."
 )
 @_reporting
+@_watchable
 def run(
     scenario: str,
     changes: tuple[str, ...],
@@ -126,7 +141,12 @@ def run(
         summary["draws"] = drawn = Resolver(loaded).draws(case)
         rows = [as_setting(key, value).split("=", 1) for key, value in drawn.items()]
         page.tables.insert(0, Table(f"What case {case} drew", ("key", "drawn"), rows))
-    show(page, summary, as_json)
+    if not as_json:  # a person reads the verdict while the figures are drawn
+        show(page, summary, as_json)
+    if out:
+        storage.save_result(result, out, plots, check)
+    if as_json:
+        show(page, summary, as_json)
     _wrote(out, as_json)
     sys.exit(EXIT_STATUS[result.status] or int(bool(check and not check.verdict_holds)))
 
@@ -166,6 +186,7 @@ def campaign(scenario: str, changes: tuple[str, ...], as_json: bool, **options: 
 @click.option("--certificates", is_flag=True, help="Say why each inequality holds.")
 @_out
 @_json
+@_watchable
 def verify(
     law: str | None,
     changes: tuple[str, ...],

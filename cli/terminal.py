@@ -43,6 +43,10 @@ def warn(warnings: list[str]) -> None:
         click.echo(f"{click.style('warning:', fg='yellow')} {printable(warning)}", err=True)
 
 
+def complain(error: Exception) -> None:
+    click.echo(f"{click.style('error:', fg='red')} {printable(str(error))}", err=True)
+
+
 def show(page: Page, summary: dict[str, Any], as_json: bool) -> None:
     warn(page.warnings)
     if as_json:

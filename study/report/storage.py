@@ -182,7 +182,7 @@ def _load_run(folder: Path, summary: dict[str, Any], provenance: Provenance) -> 
 def run_and_explain(
     scenario: Scenario, halve: bool, out: Path | None, plots: bool, progress: Progress | None
 ) -> tuple[Result, StepCheck | None]:
-    """`slewgen run`. A stop is looked into unasked, if that is quick."""
+    """`slewgen run`, short of saving into `out`. A stop is looked into, if that is quick."""
     resolved = Resolver(scenario)
     if out:
         run_folder(out, provenance(resolved), plots)
@@ -191,6 +191,4 @@ def run_and_explain(
         check = compare_with_half(scenario, result, progress)
     elif result.stop and resolved.experiment.grid.steps <= _MOST_STEPS_UNASKED:
         check = explain_stop(scenario, result)
-    if out:
-        save_result(result, out, plots, check)
     return result, check
