@@ -7,6 +7,7 @@ time is that of the whole Python call, unless its row says otherwise. Needs the 
 import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+os.environ["SLEWGEN_BUILD"] = "tuned"
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +19,6 @@ import peers
 from flagship import STATE_NAMES, STEPS
 
 from slewgen.study import run_campaign, simulate
-from slewgen.study.run import judging
 from slewgen.study.run.simulation import prepare
 from slewgen.study.scenario.scenario import Resolver
 
@@ -57,9 +57,8 @@ def check(name, theirs, ours):
 def compiled_loop(scenario):
     """The loop with its requirement checks, without the Python that builds a `Result`."""
     experiment = Resolver(scenario).experiment
-    signals = [requirement.signal for requirement in experiment.requirements]
-    ready, watches = prepare(experiment, signals), judging.watches(experiment, signals)
-    return partial(ready.fly, experiment.grid, watches)
+    ready = prepare(experiment, ())
+    return partial(ready.fly, experiment.grid, ready.watches)
 
 
 def one_trajectory(rivals):

@@ -4,9 +4,10 @@ The extension `loop` is imported late, so that what needs no kernel works where 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,21 +69,21 @@ class Inputs:
 
 
 class Watched(NamedTuple):
-    """What was seen of each watch, as [watch][case]. A step of -1 is none."""
+    """What was seen of one watch. A step of -1 is none."""
 
-    lowest: Array
-    lowest_step: Array
-    highest: Array
-    highest_step: Array
-    total: Array
-    last_outside: Array
+    lowest: Any
+    lowest_step: Any
+    highest: Any
+    highest_step: Any
+    total: Any
+    last_outside: Any
 
 
 @dataclass(frozen=True)
 class Flown:
     rows: Array  # one run: [row][signal]. A campaign: [row][signal][lowest, highest]
     rows_kept: int  # of one run
-    watched: Watched
+    watched: Array  # [watch][as in `Watched`][case]
     stop_codes: Array  # [case]: 0, the number of a broken condition, or below 0 if not finite
     stop_times: Array
 
@@ -97,7 +98,7 @@ class Kernel:
         from . import loop
 
         self._loop, self._library = loop, loop.Library(library)
-        self._watched = [loop.WATCHED[name] for name in Watched._fields]
+        assert Watched._fields == loop.WATCHED
         self._width = width
         self._signals = signals
 
@@ -113,7 +114,7 @@ class Kernel:
             padded = np.minimum(np.arange(-(-count // self._width) * self._width), count - 1)
             numbers, streams = np.ascontiguousarray(numbers[:, padded]), streams[padded]
         extremes = np.empty((len(watches), len(_UNSEEN), len(streams)))
-        extremes[:, self._watched] = _UNSEEN[:, None]
+        extremes[:] = _UNSEEN[:, None]
         stops = np.zeros((2, len(streams)))
         if self._width == 1:
             rows = np.empty((grid.rows, self._signals))
@@ -130,8 +131,37 @@ class Kernel:
                 progress(done * chunk / (grid.steps + 1))
         if self._width > 1:
             rows = np.stack([rows[:, :, 0].min(-1), rows[:, :, 1].max(-1)], axis=-1)
-        watched = Watched(*(extremes[:, row, :count] for row in self._watched))
+        watched = extremes[..., :count]
         return Flown(rows, job.rows_kept, watched, stops[0, :count], stops[1, :count])
+
+    def fly_in_shares(
+        self,
+        grid: Grid,
+        inputs: Inputs,
+        watches: Sequence[Watch],
+        progress: Callable[[float], None] | None,
+        pool: Executor,
+        shares: int,
+    ) -> Flown:
+        """A campaign's cases, in whole vectors on the pool's threads."""
+        size = -(-len(inputs.streams) // (shares * self._width)) * self._width
+
+        def fly(first: int) -> Flown:
+            cases = slice(first, first + size)
+            own = replace(
+                inputs, numbers=inputs.numbers[:, cases].copy(), streams=inputs.streams[cases]
+            )
+            return self.fly(grid, own, watches, progress)
+
+        flown = list(pool.map(fly, range(0, len(inputs.streams), size)))
+        rows = np.array([each.rows for each in flown])
+        return Flown(
+            np.stack([rows[..., 0].min(0), rows[..., 1].max(0)], axis=-1),
+            0,
+            np.concatenate([each.watched for each in flown], axis=-1),
+            np.concatenate([each.stop_codes for each in flown]),
+            np.concatenate([each.stop_times for each in flown]),
+        )
 
     def rates(self, inputs: Inputs, t: float, y: Array, start: bool = False) -> tuple[Array, int]:
         """The closed loop's rates and a fault code. With `start`, y is first filled in."""

@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Any
 
 STEPS_IN_A_CHUNK: int
-WATCHED: dict[str, int]
+WATCHED: tuple[str, ...]
 
 def vector_units() -> list[str]: ...
 

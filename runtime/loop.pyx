@@ -41,10 +41,11 @@ ctypedef int (*flier)(job *, int64_t, int64_t) noexcept nogil
 ctypedef int (*rater)(const job *, double, double *, double *, int) noexcept nogil
 
 STEPS_IN_A_CHUNK = CHUNK
-WATCHED = {
-    "lowest": LOWEST, "lowest_step": LOWEST_STEP, "highest": HIGHEST, "highest_step": HIGHEST_STEP,
-    "total": SUM, "last_outside": LAST_OUTSIDE,
+_ROWS = {
+    LOWEST: "lowest", LOWEST_STEP: "lowest_step", HIGHEST: "highest", HIGHEST_STEP: "highest_step",
+    SUM: "total", LAST_OUTSIDE: "last_outside",
 }
+WATCHED = tuple([_ROWS[row] for row in sorted(_ROWS)])
 
 
 def vector_units():

@@ -18,7 +18,7 @@ _WORDS_OF_C_CPP_AND_CYTHON = """
 """
 _OUR_WORDS = """
     real choose constants timed state outputs trace fault unused control_period
-    INLINE UNROLL LANES WIDTH CAMPAIGN SIGN_BIT ROUNDER GOLDEN_STEP
+    INLINE UNROLL LANES CLOCK_LANES WIDTH CAMPAIGN SIGN_BIT ROUNDER GOLDEN_STEP
     LARGEST_REDUCED_ANGLE TANH_SCHEME QUICK
 """
 _RESERVED = frozenset(keyword.kwlist).union(_WORDS_OF_C_CPP_AND_CYTHON.split(), _OUR_WORDS.split())

@@ -1,4 +1,6 @@
 /* Tabulates the terms that depend on time alone, several times to a vector and once for all cases. */
+#undef LANES
+#define LANES CLOCK_LANES
 #include "lanes.h"
 
 #include "wiring.h"

@@ -59,7 +59,7 @@ INLINE void time_terms(const group *cases, int64_t k, int point, system_timed *n
     /* Of this, the compiler keeps only what differs from case to case. */
     if (QUICK || OWN_TIME_TERMS)
         system_at_time(&cases->constants, job->splines, real_from(point_time(job->step, k, point)), now);
-    if (!QUICK) system_load_time(now, job->clock + index / LANES * SHARED_TERMS * LANES + index % LANES);
+    if (!QUICK) system_load_time(now, job->clock + index / CLOCK_LANES * SHARED_TERMS * CLOCK_LANES + index % CLOCK_LANES);
 }
 
 INLINE void stop(flight *f, real code, double t)

@@ -4,7 +4,7 @@
 #define INLINE static inline
 #define UNROLL
 #define RARELY(condition) (condition)
-#define LANES 1
+#define CLOCK_LANES 1
 #define WIDTH 1
 #define LANE(x, i) (x)
 

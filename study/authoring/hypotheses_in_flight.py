@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from ...runtime.kernel import Watch
+from ...runtime.kernel import Watch, Watched
 from ..modules import library
 from ..run import judging
 from ..run.result import Stop
@@ -52,7 +52,7 @@ class WatchedRun:
         grid = replace(experiment.grid, record_every=experiment.grid.steps)
         signals = list(dict.fromkeys([*watched, *(r.signal for r in experiment.requirements)]))
         ready = Prepared(replace(experiment, **stages), signals)
-        watches = judging.watches(experiment, signals)
+        watches = ready.watches
         flags = [Watch(index, 0, grid.steps) for index in range(len(watched))]
         flown = ready.fly(grid, watches + flags)
 
@@ -61,16 +61,16 @@ class WatchedRun:
             judging.raise_if_refused(experiment, self._stop_code, source)
             reason = judging.stop_reason(experiment, self._stop_code)
             self.stop = Stop(float(judging.stop_times(flown, grid)[0]), reason)
-        passed = judging.judge(experiment.requirements, flown, grid).holds.all()
-        self.status = "stopped" if self.stop else "passed" if passed else "failed"
-        highest, steps = (
-            x[len(watches) :, 0] for x in (flown.watched.highest, flown.watched.highest_step)
+        passed = all(
+            each.holds for each in judging.judge_a_run(experiment.requirements, flown, grid)
         )
+        self.status = "stopped" if self.stop else "passed" if passed else "failed"
+        seen = Watched(*flown.watched[len(watches) :, :, 0].T)
         self._saw_a_step = not (self.stop and self.stop.t == 0)
         self._broken_at = {
             condition: float(time)
             for condition, flag, time in zip(
-                watched.values(), highest, judging.times(steps, grid), strict=True
+                watched.values(), seen.highest, judging.times(seen.highest_step, grid), strict=True
             )
             if flag == 1
         }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..store.folder import csv_text
 
 STATUSES = ("passed", "failed", "stopped", "invalid")
 _ENVELOPE_BINS = 400
+_SHARES_FOR_A_THREAD = 4  # so that one that is held up delays the block less
 
 
 @dataclass
@@ -67,11 +69,18 @@ def columns(resolved: Resolver) -> tuple[list[str], list[str]]:
     return ["case", *drawn, *results], drawn
 
 
-def fly_block(
-    resolved: Resolver, first: int, count: int, progress: Callable[[float], None] | None = None
-) -> Block:
+@dataclass(frozen=True)
+class Crew:
+    """Threads that share a block's flying, which needs no GIL, once its Python is done."""
+
+    pool: Executor
+    threads: int
+    look_up: Callable[[float], None]  # raises to stop them
+
+
+def fly_block(resolved: Resolver, first: int, count: int, crew: Crew | None = None) -> Block:
     cases = np.arange(first, first + count)
-    flight = _BlockFlight(resolved, cases, progress)
+    flight = _BlockFlight(resolved, cases, crew)
     draws = flight.fly(np.arange(count))
     cells = [
         map(str, cases.tolist()),
@@ -93,10 +102,8 @@ def _cells(column: np.ndarray) -> list[str]:
 
 
 class _BlockFlight:
-    def __init__(
-        self, resolved: Resolver, cases: np.ndarray, progress: Callable[[float], None] | None
-    ) -> None:
-        self._resolved, self._cases, self._progress = resolved, cases, progress
+    def __init__(self, resolved: Resolver, cases: np.ndarray, crew: Crew | None) -> None:
+        self._resolved, self._cases, self._crew = resolved, cases, crew
         self.tally = Tally.empty(resolved.experiment)
         self.statuses = np.full(len(cases), "invalid", object)
         self.reasons = np.full(len(cases), "", object)
@@ -135,16 +142,20 @@ class _BlockFlight:
         signals = list(dict.fromkeys(each.signal for each in experiment.requirements))
         wiring, grid = Wiring(experiment, signals), envelope_grid(experiment.grid)
         inputs, watches = wiring.inputs(self._cases[members]), judging.watches(experiment, signals)
-        flown = kernel(wiring, Build.CAMPAIGN).fly(grid, inputs, watches, self._progress)
+        compiled, crew = kernel(wiring, Build.CAMPAIGN), self._crew
+        if crew:
+            shares = 1 if crew.threads == 1 else _SHARES_FOR_A_THREAD * crew.threads
+            flown = compiled.fly_in_shares(grid, inputs, watches, crew.look_up, crew.pool, shares)
+        else:
+            flown = compiled.fly(grid, inputs, watches)
 
-        judged = judging.judge(experiment.requirements, flown, grid)
-        self.numbers[:-2, members] = judged.worst
-        passed, margin = judged.holds.all(axis=0), np.full(len(members), np.inf)
-        for i, requirement in enumerate(experiment.requirements):
-            margin = np.minimum(margin, _relative(requirement, judged.margin[i]))
-            self.reasons[members[np.isnan(judged.worst[i]) & (flown.stop_codes == 0)]] = (
-                f"{requirement.signal} is NaN"
-            )
+        passed, margin = np.ones(len(members), bool), np.full(len(members), np.inf)
+        for i, judged in enumerate(judging.judge_cases(experiment.requirements, flown, grid)):
+            requirement, self.numbers[i, members] = experiment.requirements[i], judged.worst
+            passed &= judged.holds
+            margin = np.minimum(margin, _relative(requirement, judged.margin))
+            is_nan = np.isnan(judged.worst) & (flown.stop_codes == 0)
+            self.reasons[members[is_nan]] = f"{requirement.signal} is NaN"
         stopped = flown.stop_codes != 0
         self.numbers[-2, members] = np.where(stopped | (margin == np.inf), np.nan, margin)
         self.numbers[-1, members] = np.where(stopped, judging.stop_times(flown, grid), np.nan)

@@ -73,7 +73,8 @@ def run_campaign(
         else cluster.workers(made_from, scheduler) as pool
     ):
         ledger.start()
-        size = _block_size(total - ledger.done, resolved.experiment.grid.steps, pool.count())
+        apart = 1 if scheduler is None else pool.count()  # threads share a block
+        size = _block_size(total - ledger.done, resolved.experiment.grid.steps, apart)
         firsts = range(ledger.done + 1, total + 1, size)
         for block in pool.in_order((first, min(size, total + 1 - first)) for first in firsts):
             ledger.add(block)

@@ -13,7 +13,7 @@ from itertools import islice
 from typing import Any
 
 from ..scenario.scenario import Resolver
-from .blocks import Block, fly_block
+from .blocks import Block, Crew, fly_block
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,12 @@ def threads(resolved: Resolver, jobs: int | None) -> Iterator[Workers]:
         if abandoned.is_set():
             raise CancelledError
 
-    with ThreadPoolExecutor(count) as pool:
+    with ThreadPoolExecutor(count) as fliers, ThreadPoolExecutor(count) as pool:
+        crew = Crew(fliers, count, look_up)
         try:
             yield Workers(
                 lambda: count,
-                lambda first, size: pool.submit(fly_block, resolved, first, size, look_up),
+                lambda first, size: pool.submit(fly_block, resolved, first, size, crew),
                 Future.result,
             )
         finally:

@@ -94,17 +94,16 @@ def _quickly(wiring: Wiring, build: Build, cc: Compiler, library: Path) -> None:
         cc.build({}, [], library, [cache.fetch(f"{name}.o", compile_the_loop), *objects])
 
 
+def tuned_flags(build: Build, cc: Compiler) -> list[str]:
+    """One run has use for four lanes at most, save in tabulating its terms of time."""
+    campaign, lanes = build is Build.CAMPAIGN, cc.target.lanes
+    macros = {"CAMPAIGN": campaign, "QUICK": 0, "CLOCK_LANES": lanes}
+    macros["LANES"] = lanes if campaign else min(lanes, 4)
+    return [*cc.optimising, *_INCLUDES, *(f"-D{name}={value:d}" for name, value in macros.items())]
+
+
 def _tuned(wiring: Wiring, build: Build, cc: Compiler, library: Path) -> None:
-    # One run has use for four lanes at most, and wider vectors would lower the processor's clock.
-    campaign = build is Build.CAMPAIGN
-    lanes = cc.target.lanes if campaign else min(cc.target.lanes, 4)
-    flags = [
-        *cc.optimising,
-        *_INCLUDES,
-        f"-DLANES={lanes}",
-        f"-DCAMPAIGN={campaign:d}",
-        "-DQUICK=0",
-    ]
+    flags = tuned_flags(build, cc)
     files, units = sources(wiring), [str(C_FOLDER / name) for name in ("loop.c", "clock.c")]
     try:
         cc.build(
@@ -119,4 +118,7 @@ def _scheduling(wiring: Wiring, build: Build, cc: Compiler) -> list[str]:
     operations = sum(module.operations for module in wiring.modules.values())
     if cc.target.name == "portable" or operations > _MOST_SCHEDULED:
         return []
-    return ["-fschedule-insns", "-fsched-pressure" if build is Build.CAMPAIGN else "-mtune=native"]
+    if build is Build.CAMPAIGN:
+        return ["-fschedule-insns", "-fsched-pressure"]
+    spills_to_memory = "-mtune-ctrl=^inter_unit_moves_to_vec,^inter_unit_moves_from_vec"
+    return ["-fschedule-insns", "-mtune=native", spills_to_memory]

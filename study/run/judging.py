@@ -1,25 +1,27 @@
 """Judges requirements by the extremes that a kernel saw, for one case or many."""
 
-from dataclasses import dataclass
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...runtime.kernel import Array, Flown, Grid, Watch
+from ...runtime.kernel import Array, Flown, Grid, Watch, Watched
 from ..base.errors import ScenarioError
 from ..scenario.experiment import Experiment, Requirement
 from ..scenario.schema import STATISTICS
 
 
-@dataclass(frozen=True)
-class Judgement:
-    """[requirement][case]. `worst` and `at` are NaN where the run stopped before the span began."""
+class Judgement(NamedTuple):
+    """Of one requirement: numbers for one run, or arrays over a campaign's cases.
 
-    worst: Array
-    at: Array
-    margin: Array  # how far the worst value is inside its bound; negative when it is outside
-    holds: np.ndarray  # also false where the run did not last through the span
-    settled: Array  # of one run: from when the signal keeps its bounds, or NaN
+    `worst` and `at` are NaN where the run stopped before the span began.
+    """
+
+    worst: Any
+    at: Any
+    margin: Any  # how far the worst value is inside its bound; negative when it is outside
+    holds: Any  # also false where the run did not last through the span
+    settled: Any  # of one run: from when the signal keeps its bounds, or NaN
 
 
 def watches(experiment: Experiment, signals: list[str]) -> list[Watch]:
@@ -36,32 +38,47 @@ def watches(experiment: Experiment, signals: list[str]) -> list[Watch]:
     ]  # fmt: skip
 
 
+def judge_a_run(requirements: list[Requirement], flown: Flown, grid: Grid) -> list[Judgement]:
+    """In plain floats, since arrays of one number would take a tenth as long as the run."""
+    stop = float(flown.stop_times[0]) if flown.stop_codes[0] else math.inf
+    watched = zip(requirements, flown.watched[..., 0].tolist(), strict=False)
+    return [_judge(each, Watched(*seen), stop, grid, _either) for each, seen in watched]
+
+
 @np.errstate(invalid="ignore")
-def judge(requirements: list[Requirement], flown: Flown, grid: Grid) -> Judgement:
-    found = np.array(flown.watched)[:, : len(requirements)]
-    lowest, lowest_step, highest, highest_step, total, last_outside = found
-    above, below = np.full((2, *lowest.shape), np.inf)
-    last = np.array([each.last_step for each in requirements])[:, None]
-    lasted = (flown.stop_codes == 0) | (flown.stop_times > (last + 0.25) * grid.step)
-    for i, each in enumerate(requirements):
-        if each.of != "extremes":
-            mean = total[i] / max(each.last_step - each.first_step, 1)
-            lowest[i] = highest[i] = mean if each.of == "mean" else np.sqrt(mean)
-            lowest_step[i] = highest_step[i] = np.where(lasted[i], each.last_step, -1)
-        if each.min is not None:
-            above[i] = lowest[i] - each.min
-        if each.max is not None:
-            below[i] = each.max - highest[i]
-    low = (above < below) | np.isnan(above)
-    step = np.where(low, lowest_step, highest_step)
-    unseen = np.where(step < 0, np.nan, 0.0)
-    margin = np.minimum(above, below) + unseen
-    settled = np.where(lasted & (last_outside < last), times(last_outside + 1, grid), np.nan)
-    worst, at = np.where(low, lowest, highest) + unseen, times(step, grid) + unseen
-    return Judgement(worst, at, margin, (margin >= 0) & lasted, settled)
+def judge_cases(requirements: list[Requirement], flown: Flown, grid: Grid) -> list[Judgement]:
+    stop = np.where(flown.stop_codes == 0, np.inf, flown.stop_times)
+    watched = zip(requirements, flown.watched, strict=True)
+    return [_judge(each, Watched(*seen), stop, grid, np.where) for each, seen in watched]
 
 
-def times(steps: np.ndarray, grid: Grid) -> Array:
+def _either(condition: bool, a: float, b: float) -> float:
+    return a if condition else b
+
+
+def _judge(required: Requirement, seen: Watched, stop: Any, grid: Grid, where: Any) -> Judgement:
+    last = required.last_step
+    lasted = stop > (last + 0.25) * grid.step
+    if required.of != "extremes":
+        mean = seen.total / max(last - required.first_step, 1)
+        value, step = mean if required.of == "mean" else mean**0.5, where(lasted, last, -1)
+        seen = seen._replace(lowest=value, lowest_step=step, highest=value, highest_step=step)
+    above = math.inf if required.min is None else seen.lowest - required.min
+    below = math.inf if required.max is None else required.max - seen.highest
+    low = (above < below) | (above != above)
+    step = where(low, seen.lowest_step, seen.highest_step)
+    unseen = where(step < 0, math.nan, 0.0)
+    worst, margin = (
+        where(low, seen.lowest, seen.highest) + unseen,
+        where(low, above, below) + unseen,
+    )
+    settled = where(
+        lasted & (seen.last_outside < last), times(seen.last_outside + 1, grid), math.nan
+    )
+    return Judgement(worst, times(step, grid) + unseen, margin, (margin >= 0) & lasted, settled)
+
+
+def times(steps: Any, grid: Grid) -> Any:
     """Steps as seconds, so that three steps of 0.1 are 0.3 and not 0.30000000000000004."""
     per_second = 1 / grid.step
     return (

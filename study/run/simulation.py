@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,13 @@ class Prepared:
     ) -> None:
         self.wiring = Wiring(experiment, signals, probes)
         self.inputs = self.wiring.inputs(np.array([experiment.case]))
+        self._experiment = experiment
         self._kernels: dict[tuple[Build, str], Kernel] = {}
+
+    @cached_property
+    def watches(self) -> list[Watch]:
+        """Of the requirements."""
+        return judging.watches(self._experiment, self.wiring.signals)
 
     def kernel(self, build: Build) -> Kernel:
         key = build, compiler().identity
@@ -44,10 +51,16 @@ class Prepared:
         return self.kernel(build).fly(grid, self.inputs, watches, progress)
 
 
-def prepare(experiment: Experiment, signals: list[str]) -> Prepared:
-    if (key := tuple(signals)) not in experiment.prepared:
-        experiment.prepared[key] = Prepared(experiment, signals)
-    return experiment.prepared[key]
+def prepare(experiment: Experiment, chosen: tuple[str, ...] | None) -> Prepared:
+    """To record every signal; or those chosen, the time, and those of the requirements."""
+    if chosen not in experiment.prepared:
+        names = list(experiment.signals)
+        if chosen is not None:
+            kept = {"t", *(_signal(name, names) for name in chosen)}
+            kept.update(each.signal for each in experiment.requirements)
+            names = [name for name in names if name in kept]
+        experiment.prepared[chosen] = Prepared(experiment, names)
+    return experiment.prepared[chosen]
 
 
 def simulate(
@@ -64,17 +77,8 @@ def simulate(
     """
     resolved = Resolver(load_scenario(scenario, changes))
     experiment, grid = resolved.experiment, resolved.experiment.grid
-    units = experiment.signals
-    if signals is not None:
-        kept = {
-            "t",
-            *(_signal(name, units) for name in signals),
-            *(r.signal for r in experiment.requirements),
-        }
-        units = {name: unit for name, unit in units.items() if name in kept}
-    names = list(units)
-    ready = prepare(experiment, names)
-    flown = ready.fly(grid, judging.watches(experiment, names), progress)
+    ready = prepare(experiment, None if signals is None else tuple(signals))
+    flown = ready.fly(grid, ready.watches, progress)
 
     stop, rows = None, flown.rows
     if code := flown.stop_codes[0]:
@@ -84,12 +88,12 @@ def simulate(
         )
         rows = rows[: flown.rows_kept].copy()
     rows[:, 0] = judging.times(rows[:, 0], grid)  # the kernel records the step's number
-    judged = judging.judge(experiment.requirements, flown, grid)
-    found = (each[:, 0].tolist() for each in vars(judged).values())
-    outcomes = list(map(_outcome, experiment.requirements, *found))
-    columns = dict(zip(names, rows.T, strict=True))
+    judged = judging.judge_a_run(experiment.requirements, flown, grid)
+    outcomes = list(map(_outcome, experiment.requirements, judged))
+    columns = dict(zip(ready.wiring.signals, rows.T, strict=True))
+    units = {name: experiment.signals[name] for name in columns}
     title, warnings = resolved.scenario.title, resolved.scenario.warnings
-    return Result(title, columns, dict(units), outcomes, stop, warnings, provenance(resolved))
+    return Result(title, columns, units, outcomes, stop, warnings, provenance(resolved))
 
 
 def _signal(name: str, known: Iterable[str]) -> str:
@@ -98,9 +102,8 @@ def _signal(name: str, known: Iterable[str]) -> str:
     raise SlewgenError(f"there is no signal {name!r}; {suggestion(name, known)}")
 
 
-def _outcome(
-    requirement: Requirement, worst: float, at: float, margin: float, holds: bool, settled: float
-) -> RequirementResult:
+def _outcome(requirement: Requirement, judged: judging.Judgement) -> RequirementResult:
+    worst, at, margin, holds, settled = judged
     seen = not math.isnan(at)
     low, high = (
         None if bound is None else float(bound) for bound in (requirement.min, requirement.max)
@@ -109,7 +112,7 @@ def _outcome(
     has_settled = requirement.start is not None and not math.isnan(settled)
     return RequirementResult(
         requirement.signal, low, high, requirement.start, requirement.until,
-        worst if seen else None, at if seen else None, holds, verdict,
+        float(worst) if seen else None, at if seen else None, bool(holds), verdict,
         requirement.of, settled if has_settled else None,
     )  # fmt: skip
 
@@ -143,7 +146,7 @@ class ClosedLoop:
             problems.append((reference.KEY, "may jump, and a plain f(t, y) cannot follow that"))
         if problems:
             raise ScenarioError(resolved.scenario.name, problems)
-        self._ready = prepare(experiment, [])
+        self._ready = Prepared(experiment, [])
         self._kernel = self._ready.kernel(Build.RATES)
         self.names: list[str] = list(self._ready.wiring.state_labels)
         self.y0: Array = np.zeros(len(self.names))
