@@ -55,7 +55,7 @@ benchmark: setup
 	$(BIN)/pip install --quiet --prefer-binary $(call EXTRAS,benchmark)
 	$(BIN)/python benchmarks/simulation.py
 	$(BIN)/python benchmarks/wheels.py
-	$(BIN)/python benchmarks/workflow.py
+	$(BIN)/python benchmarks/workflow.py --verify
 	$(BIN)/python benchmarks/scaling.py
 
 clean:

@@ -54,6 +54,21 @@ def casadi_c(table):
     return run
 
 
+def casadi_virtual_machine():
+    import casadi as ca
+
+    signals, rates = flagship.build(ca, ca.fmax, lambda a, b, u, v: ca.if_else(a < b, u, v))
+    t, x, p = (ca.SX.sym("v", size) for size in (1, STATES, PARAMETERS))
+    f = ca.Function("rates", [t, x, p], [ca.vcat(rates(signals(t), x, p))], {"cse": True})
+    k1 = f(t, x, p)
+    k2 = f(t + STEP / 2, x + STEP / 2 * k1, p)
+    k3 = f(t + STEP / 2, x + STEP / 2 * k2, p)
+    k4 = f(t + STEP, x + STEP * k3, p)
+    step = ca.Function("step", [x, t, p], [x + STEP / 6 * (k1 + 2 * (k2 + k3) + k4)])
+    steps, times = step.fold(STEPS), STEP * np.arange(STEPS)[None]
+    return lambda states, parameters: np.array(steps(states[0], times, parameters[0])).T
+
+
 def numba_table():
     import numba
 
@@ -129,3 +144,12 @@ def heyoka_batch(table):
         return a[:STATES].T.copy()
 
     return run
+
+
+def heyoka_without_its_cache():
+    """As after an edit to the model."""
+    import heyoka as hy
+
+    hy.llvm_state.clear_memcache()
+    hy.llvm_state.set_diskcache_enabled(False)
+    return heyoka_batch(table=False)

@@ -79,5 +79,5 @@ def main():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as cache:
-        os.environ["SLEWGEN_CACHE"] = cache
+        os.environ |= {"SLEWGEN_CACHE": cache, "SLEWGEN_BUILD": "tuned"}
         main()

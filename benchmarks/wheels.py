@@ -4,6 +4,7 @@ They take turns, and each one's best CPU time counts. slewgen's is the whole `si
 Basilisk's is `ExecuteSimulation` alone, with its own compiled flight modules and no logging.
 """
 
+import os
 import time
 from itertools import product
 
@@ -17,6 +18,7 @@ from Basilisk.utilities import SimulationBaseClass, macros, simIncludeRW
 from slewgen.derive import law
 from slewgen.study import Scenario, simulate
 
+os.environ["SLEWGEN_BUILD"] = "tuned"
 DURATION, STEP, PERIOD, K, P = 30, 0.005, 0.1, 1.2, 4
 INERTIA = np.array([[20, 1.2, 0.9], [1.2, 17, 1.4], [0.9, 1.4, 15]])
 ATTITUDE, TARGET = np.array([2, -3, 4, 8]) / 93**0.5, np.array([-1, 2, 1, 9]) / 87**0.5

@@ -1,10 +1,12 @@
 """How long the commands keep an engineer waiting, in seconds and in imports of SymPy.
 
 Each command runs in a process of its own, and takes turns with the import. The best time counts.
+The peers' times are from their model to a first result, with their imports done.
 """
 
 import os
 import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,10 +14,14 @@ import time
 from itertools import count
 from pathlib import Path
 
-from slewgen.study import describe, new_law
+import flagship
+import peers
+
+from slewgen.study import describe, new_law, simulate
 
 ROUNDS = 5
 SLEWGEN = [sys.executable, "-m", "slewgen.cli"]
+FLAGSHIP = [*SLEWGEN, "run", "vutukuri2023"]
 
 
 def children_cpu():
@@ -29,6 +35,12 @@ def seconds(command, clock=time.perf_counter):
     return clock() - start
 
 
+def elapsed(function):
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
 def report(name, measure, rounds=ROUNDS):
     pairs = [(measure(), seconds([sys.executable, "-c", "import sympy"])) for _ in range(rounds)]
     own, sympy = map(min, zip(*pairs, strict=True))
@@ -38,21 +50,28 @@ def report(name, measure, rounds=ROUNDS):
 def main():
     edits = count(1)
 
-    def edit():
-        law = Path("mine.py")
-        law.write_text(original.replace("(x**2 + 2)", f"(x**2 + 2 + {next(edits)}e-6)"))
+    def edit(reshaping=False):
+        """Of a number; or one that brings a gain, so that the loop is compiled again too."""
+        n = next(edits)
+        term = f"m.named('added_{n}')" if reshaping else f"{n}e-6"
+        gain = f"    m.gain('added_{n}', default=1e-6)\n" * reshaping
+        text = original.replace("(x**2 + 2)", f"(x**2 + 2 + {term})")
+        Path("mine.py").write_text(text.replace("    gamma = ", f"{gain}    gamma = "))
 
-    def edit_and_run():
-        edit()
+    def edit_and_run(reshaping=False):
+        edit(reshaping)
         return seconds([*SLEWGEN, "run", "mine.toml"])
 
-    def edit_and_simulate():
-        from slewgen.study import simulate
+    def edit_and_simulate(reshaping=False):
+        edit(reshaping)
+        return elapsed(lambda: simulate("mine.toml"))
 
-        edit()
-        start = time.perf_counter()
-        simulate("mine.toml")
-        return time.perf_counter() - start
+    def first_run():
+        shutil.rmtree("cache", ignore_errors=True)
+        return seconds(FLAGSHIP)
+
+    def first_result(build):
+        return lambda: elapsed(lambda: build()(*flagship.nominal_case()))
 
     def regenerate_and_build():
         edit()
@@ -61,11 +80,18 @@ def main():
 
     new_law("mine.py", "cone-nussbaum")
     original = Path("mine.py").read_text()
-    report("run vutukuri2023, repeated", lambda: seconds([*SLEWGEN, "run", "vutukuri2023"]))
+    report("run vutukuri2023, with an empty cache", first_run)
+    report("run vutukuri2023, repeated", lambda: seconds(FLAGSHIP))
+    report("run vutukuri2023 --out, with its figures", lambda: seconds([*FLAGSHIP, "--out", "out"]))
     report("edit a copy of cone-nussbaum, run", edit_and_run)
     report("the same within one Python process", edit_and_simulate)
+    report("edit it to have another gain, run", lambda: edit_and_run(reshaping=True))
+    report("the same within one Python process", lambda: edit_and_simulate(reshaping=True))
+    report("CasADi, on its virtual machine", first_result(peers.casadi_virtual_machine))
+    report("CasADi, through C", first_result(lambda: peers.casadi_c(table=False)))
+    report("heyoka", first_result(peers.heyoka_without_its_cache))
     report("edit it, generate and build its Python module", regenerate_and_build, rounds=2)
-    for law in describe()["laws"]:
+    for law in describe()["laws"] if "--verify" in sys.argv else ():
         command = [*SLEWGEN, "verify", law["name"]]
         report(
             f"verify {law['name']}, CPU",

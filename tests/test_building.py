@@ -2,11 +2,16 @@
 
 import os
 import subprocess
+import sys
 
 import pytest
-from support import SLEWGEN, coasting, in_a_process
+from support import CHECKOUT, SLEWGEN, coasting, in_a_process
 
-from slewgen.study import BuildError, simulate
+from slewgen.study import BuildError, load_scenario, simulate
+from slewgen.study.kernel.build import Build, build_for_a_run
+from slewgen.study.kernel.wiring import Wiring
+from slewgen.study.modules import cache
+from slewgen.study.scenario.scenario import Resolver, bundled_names
 
 SCENARIO = """
 simulation = { duration = 1, step = 0.1 }
@@ -64,12 +69,69 @@ def test_a_cache_that_cannot_be_written(write, monkeypatch):
 
 
 def test_a_repeated_run_does_not_import_sympy(write):
-    file = write("coast.toml", SCENARIO)
+    file = write("coast.toml", SCENARIO + "actuator = [{ axis = [1, 0, 0] }]")
     in_a_process("run", file)
     done = in_a_process("run", file, PYTHONPROFILEIMPORTTIME="1")
     assert done.returncode == 0
     assert "numpy" in done.stderr
     assert not any(heavy in done.stderr for heavy in ("sympy", "matplotlib", "scipy"))
+
+
+def test_the_bundled_scenarios_fly_the_committed_code_and_never_import_sympy(tmp_path):
+    committed = {file.read_text() for file in (CHECKOUT / "generated").rglob("*_core.[ch]")}
+    for name in bundled_names():
+        experiment = Resolver(load_scenario(name)).experiment
+        for module in (experiment.plant, *experiment.controllers.values()):
+            assert {text for file, text in module.files.items() if "_core" in file} <= committed
+    script = f"""
+import sys
+from slewgen.study import simulate
+for name in {bundled_names()}:
+    simulate(name, {{"simulation.duration": 2, "requirement": []}})
+assert "slewgen.runtime.loop" in sys.modules and "sympy" not in sys.modules
+"""
+    empty = os.environ | {"SLEWGEN_CACHE": str(tmp_path / "empty")}
+    subprocess.run([sys.executable, "-c", script], check=True, env=empty)
+
+
+@pytest.mark.parametrize("name", ["vutukuri2023", "gui-faulty", "nadir-unloading"])
+def test_the_two_builds_agree_to_rounding(name, monkeypatch):
+    finals = []
+    for build in ("quick", "tuned"):
+        monkeypatch.setenv("SLEWGEN_BUILD", build)
+        finals.append(simulate(name, {"simulation.duration": 60, "requirement": []}).final)
+    assert finals[0] == pytest.approx(finals[1], rel=1e-9, abs=1e-11)
+
+
+def test_a_run_is_tuned_when_it_is_long_or_keeps_coming_back():
+    wiring = Wiring(Resolver(coasting()).experiment, [])
+    assert build_for_a_run(wiring, 100_000) is Build.TUNED
+    builds = [build_for_a_run(wiring, 2400) for _ in range(50)]
+    assert builds == [Build.QUICK] * 42 + [Build.TUNED] * 8
+
+
+def test_an_edit_compiles_only_the_law(write, links, tmp_path):
+    text = "from slewgen.derive import law\n@law\ndef mine(m):\n    m.torque(-{} * m.rate)\n"
+    for gain in (2, 3):
+        (tmp_path / "log").write_text("")
+        simulate(coasting(law={"name": write("mine.py", text.format(gain))}))
+    compiled, _ = (tmp_path / "log").read_text().splitlines()
+    assert "own_law_core.c" in compiled and links() == 1
+
+
+def test_the_cache_keeps_to_its_limit_and_to_its_own_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("SLEWGEN_CACHE", str(tmp_path))
+    monkeypatch.setenv("SLEWGEN_CACHE_MB", "0.0035")
+
+    def fetch(letter):
+        return cache.fetch(f"{letter * 32}.so", lambda path: path.write_bytes(bytes(1000)))
+
+    (tmp_path / "notes.so").write_bytes(bytes(9000))
+    for age, letter in enumerate("cba", 1):
+        os.utime(f"{fetch(letter)}.sha256", (0, 1000 - age))
+    fetch("a")
+    fetch("d")
+    assert sorted(file.name[0] for file in tmp_path.glob("*.so")) == ["a", "c", "d", "n"]
 
 
 def test_no_compiler(cli, monkeypatch):
@@ -89,4 +151,5 @@ def test_a_failed_build_shows_the_compilers_words(monkeypatch):
 def test_a_compiler_without_has_builtin(monkeypatch):
     """As gcc is before version 10."""
     monkeypatch.setenv("SLEWGEN_CFLAGS", "-U__has_builtin")
+    monkeypatch.setenv("SLEWGEN_BUILD", "tuned")
     assert simulate(coasting({"spacecraft.rate": [1, 0, 0]})).final["rate_x"] == 1
