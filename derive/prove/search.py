@@ -11,20 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..graph.nodes import Node, walk
+from ..graph.numeric import evaluate
 
 Point = dict[Node, Fraction]
 _DIGITS = 3  # of each coordinate, so that a person can read the point
 _POPULATION, _PARENTS = 400, 16
 _GENERATIONS = 150
-_NUMPY: dict[str, Any] = {
-    "add": np.add, "sub": np.subtract, "mul": np.multiply, "neg": np.negative,
-    "inv": np.reciprocal, "min": np.minimum, "max": np.maximum, "select": np.where,
-    "lt": np.less, "le": np.less_equal, "eq": np.equal,
-    "and": np.logical_and, "or": np.logical_or, "not": np.logical_not,
-    "signal": lambda x: x, "fact": lambda x, *_: x,
-    "guard": lambda needed, x: np.where(needed, x, 0.5),
-    "true": lambda: True, "false": lambda: False, "pi": lambda: np.pi, "epsilon": lambda: 2.0**-52,
-}  # fmt: skip
 
 
 class Search:
@@ -55,7 +47,7 @@ class Search:
         """The nodes' values at random points, as [point][node]."""
         search = cls([], [(node, node) for node in nodes], {}, 0)
         with np.errstate(all="ignore"):
-            values = _evaluate(search._for_sides, search._assigned(search._fresh(_POPULATION)))
+            values = evaluate(search._for_sides, search._assigned(search._fresh(_POPULATION)))
         return np.column_stack([np.broadcast_to(values[node], _POPULATION) for node in nodes])
 
     def feasible(self) -> Iterator[Point]:
@@ -94,13 +86,13 @@ class Search:
 
     def _score(self, population: np.ndarray, cost: Any) -> np.ndarray:
         """At most 1 where the hypotheses hold, and above it by how badly they fail."""
-        values = _evaluate(self._for_conditions, self._assigned(population))
+        values = evaluate(self._for_conditions, self._assigned(population))
         penalty = sum(
             (_violation(c, True, values) for c in self._conditions), np.zeros(population.shape[1])
         )
         if np.all(penalty > 0):
             return 2 + penalty
-        values = _evaluate(self._for_sides, values)
+        values = evaluate(self._for_sides, values)
         defined = np.all(
             [np.isfinite(values[a] - values[b] + penalty) for a, b in self._sides], axis=0
         )
@@ -171,7 +163,7 @@ def values_at(nodes: list[Node], point: Mapping[Node, Any]) -> np.ndarray:
     """As [node][member], where some variables have an array of values. One without any is 1."""
     order = walk(nodes)
     given = {x: np.array(point.get(x, 1), float) for x in order if x.op == "variable"}
-    values = _evaluate(order, given)
+    values = evaluate(order, given)
     return np.array(np.broadcast_arrays(*(values[x] for x in nodes), np.zeros(1))[:-1], float)
 
 
@@ -185,24 +177,6 @@ def _physical(node: Node) -> bool:
 def _rounded(x: np.ndarray) -> np.ndarray:
     unit = 10.0 ** (np.floor(np.log10(np.abs(x) + 1e-30)) - _DIGITS + 1)
     return np.round(x / unit) * unit
-
-
-def _evaluate(nodes: list[Node], values: dict[Node, Any]) -> dict[Node, Any]:
-    for node in nodes:
-        args = [values[arg] for arg in node.args]
-        if node.op in ("const", "float"):
-            values[node] = np.float64(node.value if node.value < 1e308 else np.inf)
-        elif node.op == "root":
-            values[node] = args[0] ** (1 / node.value)
-        elif node.op == "eigmax":
-            matrices = np.stack(
-                np.broadcast_arrays(*(args[i] for i in (0, 1, 2, 1, 3, 4, 2, 4, 5))), -1
-            )
-            finite = np.nan_to_num(matrices, posinf=0, neginf=0)
-            values[node] = np.linalg.eigvalsh(finite.reshape(*matrices.shape[:-1], 3, 3))[..., -1]
-        elif node.op != "variable":
-            values[node] = (_NUMPY.get(node.op) or getattr(np, node.op))(*args)
-    return values
 
 
 def _violation(condition: Node, wanted: bool, values: dict[Node, Any]) -> Any:
