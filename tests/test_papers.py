@@ -89,18 +89,15 @@ def test_the_flagship_at_its_printed_step():
     assert (run.requirements[0].worst, run.requirements[0].at) == (approx(0.9169, abs=5e-5), 1.225)
 
 
-def test_specialised_code_agrees_with_the_committed_code():
-    """Written as 0*1, a coordinate is no longer known to be zero, and generated/ runs as it is."""
+def test_specialised_code_agrees_with_the_general_code():
+    """Written as 0*1, a coordinate is no longer known to be zero."""
     written = {
         f"moving_mass.{mass}.position.{axis}": "0*1"
         for mass, axis in ((1, 1), (1, 3), (2, 1), (2, 2))
     }
     general, special = load_scenario("vutukuri2023", written), load_scenario("vutukuri2023")
-    assert (
-        general._experiment.law.module.prefix
-        == "cone_nussbaum"
-        != special._experiment.law.module.prefix
-    )
+    assert special._experiment.law.layout.zero_coordinates
+    assert not general._experiment.law.layout.zero_coordinates
     assert simulate(general).final == approx(simulate(special).final, rel=1e-7, abs=1e-11)
 
 

@@ -49,7 +49,8 @@ def imports_of(file):
 def file_of(name):
     """The file that an imported name is, or is in."""
     path = Path(*name.split(".")[1:])
-    candidates = (x for p in (path, path.parent) for x in (f"{p}.py", f"{p}/__init__.py"))
+    endings = (".py", ".pyi", "/__init__.py")
+    candidates = (f"{p}{ending}" for p in (path, path.parent) for ending in endings)
     return next(file for file in candidates if (CHECKOUT / file).exists())
 
 
