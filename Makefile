@@ -27,6 +27,10 @@ setup: .venv/built .venv/tools
 	$(BIN)/pip install --quiet --no-compile $(call EXTRAS,cluster dev)
 	touch $@
 
+.venv/outside: .venv/installed
+	$(BIN)/pip install --quiet --no-compile --prefer-binary $(call EXTRAS,outside)
+	touch $@
+
 demo: .venv/built
 	$(BIN)/slewgen run vutukuri2023 --out results
 
@@ -35,7 +39,7 @@ test: lint
 	$(PYTEST) -m "not outside"
 
 # Slow checks against outside tools. One whose tool is missing is skipped; .ci/run installs them all.
-test-outside: setup
+test-outside: setup .venv/outside
 	$(PYTEST) -m outside
 
 # mypy finds the namespace package `slewgen` through a link of that name.

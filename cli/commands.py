@@ -11,7 +11,9 @@ import click
 
 from .. import study
 from ..study.analysis import bounds, comparison
+from ..study.analysis.linear import result as linear
 from ..study.authoring import catalogue, proving
+from ..study.base.errors import RunStopped
 from ..study.campaign.run import campaign_page
 from ..study.papers.run import reproduction_page
 from ..study.report import storage
@@ -77,7 +79,7 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except study.SlewgenError as error:
             complain(error)
-            sys.exit(BAD_INPUT)
+            sys.exit(EXIT_STATUS["stopped"] if isinstance(error, RunStopped) else BAD_INPUT)
         except KeyboardInterrupt:
             resumable = ctx.invoked_subcommand == "campaign"
             click.echo(
@@ -277,6 +279,34 @@ def compare(
     show(comparison.comparison_page(found), found.summary(), as_json)
     _wrote(out, as_json)
     sys.exit(max(EXIT_STATUS[result.status] for result in found.results.values()))
+
+
+@slewgen.command()
+@click.argument("scenario")
+@_set
+@click.option(
+    "--at", type=float, metavar="T", help="The time in seconds; by default the run's end."
+)
+@_reporting
+def linearize(
+    scenario: str,
+    changes: tuple[str, ...],
+    at: float | None,
+    out: Path | None,
+    plots: bool,
+    as_json: bool,
+) -> None:
+    """Give the closed loop's poles, and its margins at each actuator."""
+    if out:
+        names = [linear.MATRICES_FILE, *report_names(linear.LINEAR_FIGURES, plots)]
+        OutputFolder(out, "linearize", names)
+    with progress_bar("linearizing") as progress:
+        found = study.linearize(scenario, changes, at=at, progress=progress)
+        if out:
+            found.save(out, plots=plots)
+    show(linear.linear_page(found), found.summary(), as_json)
+    _wrote(out, as_json)
+    sys.exit(int(not found.stable))
 
 
 @slewgen.command("bounds")

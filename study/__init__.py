@@ -5,6 +5,7 @@ What `__all__` lists is public. The modules behind it are not.
 
 from .analysis.bounds import Bounds, predict_bounds
 from .analysis.comparison import Comparison, compare
+from .analysis.linear.result import Linearization, linearize
 from .analysis.step_check import StepCheck, check_step
 from .authoring.catalogue import describe
 from .authoring.generation import generate
@@ -29,6 +30,7 @@ __all__ = [
     "Comparison",
     "Controller",
     "Export",
+    "Linearization",
     "Reproduction",
     "Result",
     "Scenario",
@@ -41,6 +43,7 @@ __all__ = [
     "describe",
     "export",
     "generate",
+    "linearize",
     "load_result",
     "load_scenario",
     "new_law",

@@ -13,6 +13,7 @@ _NUMPY: dict[str, Any] = {
     "and": np.logical_and, "or": np.logical_or, "not": np.logical_not,
     "signal": lambda x: x, "fact": lambda x, *_: x,
     "guard": lambda needed, x: np.where(needed, x, 0.5),
+    "singular": lambda slope, infinite: np.where(infinite, np.nan, slope),
     "true": lambda: True, "false": lambda: False, "pi": lambda: np.pi, "epsilon": lambda: 2.0**-52,
 }  # fmt: skip
 

@@ -26,6 +26,10 @@ class BuildError(SlewgenError):
     """There is no C compiler, or it failed."""
 
 
+class RunStopped(SlewgenError):
+    """A run did not reach the time that it was needed for."""
+
+
 def folded(name: str) -> str:
     """A name without what people vary: case, stray spaces, and hyphens for underscores."""
     return "_".join(name.casefold().replace("\u2212", " ").translate(_SEPARATORS).split())

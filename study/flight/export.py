@@ -14,6 +14,7 @@ import numpy as np
 
 from ..base.errors import BuildError, ScenarioError
 from ..kernel.compiler import compiler
+from ..kernel.wiring import place_of
 from ..run import judging
 from ..run.simulation import Prepared, simulate
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
@@ -170,8 +171,7 @@ def _probes(member: Member, simulated: dict[str, Any]) -> list[str]:
             else ["step"]
         )
     field = simulated[member.role].named[member.field.quantity.name]
-    struct = f"now->{member.role}" if field.struct == "timed" else f"work->{member.role}_state"
-    return [f"{struct}.{place}" for place in field.places]
+    return [place_of(member.role, field, place) for place in field.places]
 
 
 def _replay(name: str, files: dict[str, str]) -> tuple[bool, float | None]:

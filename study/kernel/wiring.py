@@ -214,7 +214,7 @@ class Wiring:
             for field in module.records:
                 for label, place in zip(field.labels, field.places, strict=True):
                     column = self._plant_columns[label] if role == "plant" else label
-                    recorded[column] = f"{_struct(role, field)}.{place}"
+                    recorded[column] = place_of(role, field, place)
         return recorded
 
     def _set(self, place: str, value: Number, pinned: bool = False) -> None:
@@ -324,9 +324,10 @@ class Wiring:
 _SMALL_POWERS = {("number", float(power)) for power in range(9)}
 
 
-def _struct(role: str, field: Field) -> str:
+def place_of(role: str, field: Field, entry: str) -> str:
+    """Where the loop has an entry of a module's field when it records its signals."""
     outer = {"constants": "constants->", "timed": "now->"}.get(field.struct)
-    return f"{outer}{role}" if outer else f"work->{role}_{field.struct}"
+    return f"{outer}{role}.{entry}" if outer else f"work->{role}_{field.struct}.{entry}"
 
 
 def _is_zero(value: Number) -> bool:

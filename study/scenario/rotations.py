@@ -1,6 +1,5 @@
 """Quaternions as lists of x, y, z and w. A part may be a number, an array or a formula in time."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 NORM_TOLERANCE = 0.01
 
 
-def product(q: Sequence[Any], p: Sequence[Any]) -> list[Any]:
+def product(q: Any, p: Any) -> list[Any]:
     (x, y, z, w), (a, b, c, d) = q, p
     return [
         w * a + x * d + y * c - z * b,
@@ -18,7 +17,7 @@ def product(q: Sequence[Any], p: Sequence[Any]) -> list[Any]:
     ]
 
 
-def conjugate(q: Sequence[Any]) -> list[Any]:
+def conjugate(q: Any) -> list[Any]:
     return [-q[0], -q[1], -q[2], q[3]]
 
 

@@ -18,9 +18,19 @@ from .provenance import version
 TEMPLATES = Path(__file__).parent / "templates"
 _DOTS_PER_INCH = 110
 _AS_RPM = "rad/s, shown in rpm"
-GOOD_WORDS = frozenset({"passed", "holds", "proved", "yes"})
+GOOD_WORDS = frozenset({"passed", "holds", "proved", "stable", "yes"})
 BAD_WORDS = frozenset(
-    {"failed", "stopped", "broken", "cut short", "refuted", "undecided", "invalid", "no"}
+    {
+        "failed",
+        "stopped",
+        "broken",
+        "cut short",
+        "refuted",
+        "undecided",
+        "invalid",
+        "unstable",
+        "no",
+    }
 )
 
 

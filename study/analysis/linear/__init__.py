@@ -1,0 +1,1 @@
+"""`slewgen linearize`: from a run's state, through exact slopes, to poles and margins."""

@@ -1,0 +1,64 @@
+"""All that the plant, the observer and the law are given at one time of a run."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....runtime.kernel import Array
+from ...base.errors import RunStopped, SlewgenError
+from ...kernel.wiring import place_of
+from ...run import judging
+from ...run.simulation import Prepared, Progress
+from ...scenario.experiment import Experiment
+from ...scenario.values import sample
+
+
+@dataclass(frozen=True)
+class Point:
+    """Its sensors are free of noise."""
+
+    t: float
+    values: dict[tuple[str, str], Array]  # by a module's role and a quantity's name
+    gyro_bias: Array
+
+
+def reached(
+    experiment: Experiment, at: float | None, source: str, progress: Progress | None
+) -> Point:
+    """At the last sample up to that time, and at one with a new reading of the attitude."""
+    grid = experiment.grid
+    duration = grid.steps * grid.step
+    if at is not None and not 0 <= at <= duration * (1 + 1e-9):
+        raise SlewgenError(
+            f"{source}: the run lasts from 0 to {duration:g} s, so {at:g} s is not in it"
+        )
+    every = max(grid.attitude_every, grid.control_every, 1)
+    steps = (grid.steps if at is None else math.floor(at / grid.step + 1e-6)) // every * every
+    grid = replace(grid, steps=steps, record_every=max(steps, 1))
+
+    places = {
+        (role, field.name): [place_of(role, field, entry) for entry in field.places]
+        for role, module in {"plant": experiment.plant, **experiment.controllers}.items()
+        for field in module.fields
+        if field.role != "signal"
+    }
+    bias = [f"work->seen.true_gyro_bias[{i}]" for i in range(3)]
+    probes = [place for each in (*places.values(), bias) for place in each]
+    flown = Prepared(experiment, probes, {x: x for x in probes}).fly(grid, [], progress)
+    if code := flown.stop_codes[0]:
+        judging.raise_if_refused(experiment, code, source)
+        raise RunStopped(
+            f"{source}: the run stops at t = {judging.stop_times(flown, grid)[0]:.9g} s: "
+            f"{judging.stop_reason(experiment, code)}. Give an earlier time with --at"
+        )
+    found = dict(zip(probes, flown.rows[-1], strict=True))
+    values = {key: np.array([found[place] for place in each]) for key, each in places.items()}
+    t = float(judging.times(steps, grid))
+    for i, noise in enumerate(experiment.values["actuator.*.true_effectiveness_noise"]):
+        if noise:
+            health = experiment.values["actuator.*.true_effectiveness"][i]
+            values["plant", "true_effectiveness"][i] = sample(health, np.array([t])).item()
+    return Point(t, values, np.array([found[place] for place in bias]))

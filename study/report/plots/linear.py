@@ -1,0 +1,111 @@
+"""Bode and Nichols plots of the loop at each actuator, and the closed loop's poles."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ...analysis.linear.margins import Margins, frequencies, resolution
+from ...analysis.linear.system import System
+from .layout import power_of_ten
+from .style import COLOURS, LIMIT, head, legend, panels
+
+_DECIBELS = 60  # that are shown on either side of 1
+_MOST_IN_A_LEGEND = 12
+_APART = 10  # poles this many times slower than the rest get a panel of their own
+_DEGREES = [1, 1.5, 3, 4.5, 9, 10]  # the steps between ticks, in any decade
+
+
+def linear_figures(system: System, poles: np.ndarray, margins: list[Margins]) -> list[Figure]:
+    bode, (gain, phase) = panels(2, columns=1, height=3.2, x_label="frequency [rad/s]")
+    nichols, (chart,) = panels(1, height=6, x_label="phase [deg]")
+    for each in margins:
+        w, decibels, degrees = _response(system, each)
+        style = {"color": COLOURS[(each.actuator - 1) % len(COLOURS)], "linewidth": 1.3}
+        label = f"actuator {each.actuator}" + ", out of the loop" * (not w.size)
+        gain.plot(w, decibels, label=label, **style)
+        phase.plot(w, degrees, **style)
+        chart.plot(degrees, decibels, label=label, **style)
+        if each.crossover and w.size:
+            there = np.interp(each.crossover, w, degrees)
+            for panel, x, y in (
+                (gain, each.crossover, 0),
+                (phase, each.crossover, there),
+                (chart, there, 0),
+            ):
+                panel.plot(x, y, "o", markersize=5, **style)
+    low, high = (
+        np.clip(phase.get_ylim(), -1080, 540) if np.isfinite(phase.dataLim.y0) else (-180, 0)
+    )
+    edges = np.arange(-900, 541, 360)
+    for edge in edges[(edges > min(low, -181)) & (edges < max(high, -179))]:
+        phase.axhline(edge, **LIMIT)
+        chart.plot(edge, 0, "+", color=LIMIT["color"], markersize=12, markeredgewidth=2)
+    phase.set_ylim(min(low, -195), max(high, -165))
+    chart.set_xlim(phase.get_ylim())
+    gain.axhline(0, **LIMIT)
+    for panel, title, unit in (
+        (gain, "loop gain", "dB"),
+        (phase, "loop phase", "deg"),
+        (chart, "loop gain", "dB"),
+    ):
+        head(panel, title, unit)
+    for axis in (phase.yaxis, chart.xaxis):
+        axis.set_major_locator(MaxNLocator(8, steps=_DEGREES))
+    for panel in (gain, phase):
+        _logarithmic_in_x(panel, gain)
+    for panel in (gain, chart) if len(margins) <= _MOST_IN_A_LEGEND else ():
+        legend(panel)
+    return [bode, nichols, _poles(poles, resolution(system))]
+
+
+@np.errstate(all="ignore")
+def _response(system: System, margins: Margins) -> tuple[np.ndarray, ...]:
+    """Where the gain is worth showing. The phase is within a turn below zero at the crossover."""
+    w = frequencies(system, margins.actuator - 1)
+    L = system.loop_gain(margins.actuator - 1, w)
+    decibels = 20 * np.log10(abs(L))
+    shown = np.flatnonzero(abs(decibels) < _DECIBELS)
+    if not shown.size:
+        return w[:0], w[:0], w[:0]
+    w, L, decibels = (x[shown[0] : shown[-1] + 1] for x in (w, np.nan_to_num(L), decibels))
+    degrees = np.degrees(np.unwrap(np.angle(L)))
+    there = np.interp(margins.crossover or w[np.nanargmax(decibels)], w, degrees)
+    return w, decibels, degrees - 360 * np.ceil((there - 45) / 360)
+
+
+def _logarithmic_in_x(panel: Any, like: Any) -> None:
+    low, high = like.dataLim.minposx, like.dataLim.x1
+    panel.set_xlim((low, high) if 0 < low < high < np.inf else (0.01, 100))
+    panel.set_xscale("log")
+    panel.xaxis.set_major_formatter(power_of_ten)
+    panel.minorticks_off()
+
+
+def _poles(poles: np.ndarray, small: float) -> Figure:
+    """All of them; and beside that the slow ones, where fast ones would hide those."""
+    sizes, groups = np.sort(abs(poles[abs(poles) > small])), {"poles": poles}
+    gaps = sizes[1:] / sizes[:-1]
+    if gaps.max(initial=0) > _APART:
+        groups["the slower poles"] = poles[abs(poles) <= sizes[gaps.argmax()]]
+    figure, axes = panels(len(groups), height=4.5, x_label="real part [1/s]")
+    for panel, (title, shown) in zip(axes, groups.items(), strict=True):
+        head(panel, f"{title}: imaginary part", "1/s")
+        panel.axvline(0, **LIMIT)
+        for these, colour in (
+            (shown.real <= small, COLOURS[0]),
+            (shown.real > small, LIMIT["color"]),
+        ):
+            panel.plot(
+                shown[these].real,
+                shown[these].imag,
+                "x",
+                color=colour,
+                markersize=8,
+                markeredgewidth=1.8,
+            )
+        reach = 1.15 * max(abs(shown.imag).max(initial=0), abs(shown).max(initial=0) / 10) or 1
+        panel.set_ylim(-reach, reach)
+        panel.margins(x=0.08)
+    return figure
