@@ -376,6 +376,7 @@ def new(file: str, based_on: str | None, as_json: bool) -> None:
     show_default=True,
 )
 @click.option("--name", help="What every C name starts with; by default the law's name.")
+@click.option("--fmu", is_flag=True, help="Also write NAME.fmu, for FMI 2.0 co-simulation.")
 @_json
 def export(
     scenario: str,
@@ -383,11 +384,12 @@ def export(
     out: Path,
     precision: str,
     name: str | None,
+    fmu: bool,
     as_json: bool,
 ) -> None:
     """Write a scenario's law as flight C, with test vectors."""
     with progress_bar("exporting"):
-        done = study.export(scenario, out, changes, precision=precision, name=name)
+        done = study.export(scenario, out, changes, precision=precision, name=name, fmu=fmu)
     error = (
         ""
         if done.command_error is None

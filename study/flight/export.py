@@ -19,6 +19,7 @@ from ..run import judging
 from ..run.simulation import Prepared, simulate
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from ..store.folder import OutputFolder
+from .fmu import packed
 from .interface import TEMPLATES, Interface, Member
 
 STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror")
@@ -53,14 +54,18 @@ def export(
     *,
     precision: str = "double",
     name: str | None = None,
+    fmu: bool = False,
 ) -> Export:
-    """Write a scenario's law and observer as C99. `name` starts every C name and file name."""
+    """Write a scenario's law and observer as C99, and with `fmu` as an FMU too.
+
+    `name` starts every C name and file name.
+    """
     from ...derive.emit.rendering import render
 
     scenario = load_scenario(scenario, changes)
     api = Interface(Resolver(scenario), name, precision)
-    files = api.files()
-    folder = OutputFolder(out, "export", files)
+    files: dict[str, Any] = api.files()
+    folder = OutputFolder(out, "export", [*files, *[f"{api.name}.fmu"] * fmu])
     vectors, warnings = _vectors(scenario, api)
     warnings = api.clashes() + warnings
     first = sum(member.size for member in api.inputs + api.states)
@@ -99,6 +104,10 @@ def export(
             else f"commands are off by up to {error:.2g} {unit}, where {typical:.2g} is typical"
         )
         warnings.append(f"single precision cannot resolve this scenario: {found}")
+    if fmu:
+        files[f"{api.name}.fmu"] = packed(api, Resolver(scenario), vectors[0])
+    elif (folder.path / f"{api.name}.fmu").exists():
+        warnings.append(f"{api.name}.fmu is from an earlier export; add --fmu to renew it")
     folder.write(files, whole=False)
     return Export(
         api.name,

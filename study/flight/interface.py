@@ -51,6 +51,11 @@ class Member:
         return self.name + "".join(f"[{size}]" for size in self.dimensions)
 
     @property
+    def unit(self) -> str:
+        stated = re.match(r"\[(.*?)\]", self.comment)
+        return self.field.quantity.unit if self.field else stated[1] if stated else ""
+
+    @property
     def size(self) -> int:
         return math.prod(self.dimensions)
 
@@ -160,7 +165,6 @@ class Interface:
     def files(self) -> dict[str, str]:
         from ...derive.emit import rendering
 
-        values = self._resolved.experiment.values
         context = {
             "api": self,
             "name": self.name,
@@ -169,10 +173,7 @@ class Interface:
             "version": version(),
             "single": self.precision == "single",
             "literal": self.literal,
-            "defaults": [
-                self._initialiser(np.reshape(values[p.field.quantity.source], p.dimensions))
-                for p in self.parameters
-            ],
+            "defaults": [self._initialiser(self.default(p)) for p in self.parameters],
         }
         return {
             f"{self.name}.h": rendering.render(TEMPLATES / "flight.h.jinja", **context),
@@ -180,6 +181,10 @@ class Interface:
             "slewgen_math.h": (rendering.TEMPLATES / "slewgen_math.h").read_text(),
             "slewgen_quaternion.h": (C_FOLDER / "quaternion.h").read_text(),
         }
+
+    def default(self, parameter: Member) -> np.ndarray:
+        value = self._resolved.experiment.values[parameter.field.quantity.source]
+        return np.reshape(np.array(value, float), parameter.dimensions)
 
     def literal(self, value: float) -> str:
         with np.errstate(over="ignore"):

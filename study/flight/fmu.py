@@ -1,0 +1,172 @@
+"""The flight C as an FMU for co-simulation, after FMI 2.0."""
+
+from __future__ import annotations
+
+import io
+import math
+import sys
+import tempfile
+import uuid
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+
+from ..kernel.compiler import compiler
+from ..scenario.scenario import Resolver
+from ..store.provenance import version
+from .interface import TEMPLATES, Interface, Member
+
+_KINDS: dict[str, dict[str, str]] = {
+    "parameter": {"variability": "fixed"},
+    "independent": {},
+    "input": {},
+    "output": {"variability": "discrete", "initial": "exact"},
+    "local": {"variability": "discrete"},
+}
+# These and the reals are in the order that templates/fmu.c.jinja counts them.
+_INTEGERS = {
+    "status": "0, or why the command is zero: see the header among the sources",
+    "broken_condition": "0, or the condition of the header that the law found broken",
+}
+_PLATFORM, _SUFFIX = ("darwin64", "dylib") if sys.platform == "darwin" else ("linux64", "so")
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    causality: str
+    start: float | None
+    unit: str
+    description: str
+
+
+def packed(api: Interface, resolved: Resolver, first_inputs: np.ndarray) -> bytes:
+    """`first_inputs` are those of the first test vector."""
+    from ...derive.emit.rendering import render
+
+    variables, sources = list(_reals(api, first_inputs)), api.files()
+    guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, repr((sources, variables)))}}}"
+    wrapper = f"{api.name}_fmu.c"
+    sources["slewgen_fmi2.h"] = (TEMPLATES / "slewgen_fmi2.h").read_text()
+    sources[wrapper] = render(
+        TEMPLATES / "fmu.c.jinja",
+        name=api.name,
+        guid=guid,
+        states=bool(api.states),
+        starts=[_number(each.start or 0, "HUGE_VAL") for each in variables],
+    )
+    with tempfile.TemporaryDirectory(prefix="slewgen-") as scratch:
+        compiler().build(sources, [["-O2", "-fvisibility=hidden", wrapper]], Path(scratch, "fmu"))
+        binary = Path(scratch, "fmu").read_bytes()
+
+    files: dict[str, Any] = {f"sources/{name}": text for name, text in sources.items()}
+    files["modelDescription.xml"] = _description(api.name, resolved, guid, variables)
+    files[f"binaries/{_PLATFORM}/{api.name}.{_SUFFIX}"] = binary
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as zipped:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)  # which has no date, so that an export repeats
+            entry.external_attr = 0o644 << 16
+            zipped.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return archive.getvalue()
+
+
+def _reals(api: Interface, first_inputs: np.ndarray) -> Iterator[Variable]:
+    taken = {"t", "command", "control_period", *_INTEGERS}
+
+    def entries(member: Member, causality: str, starts: Any) -> Iterator[Variable]:
+        name = member.name
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        indices = product(*(range(1, size + 1) for size in member.dimensions))
+        for index, start in zip(indices, starts, strict=True):
+            entry = f"[{','.join(map(str, index))}]" if index else ""
+            yield Variable(name + entry, causality, start, member.unit, member.comment)
+
+    # Inputs first, so that it is a gain which makes way if two share a name.
+    inputs, given = [], iter(first_inputs[1:].tolist())
+    for member in api.inputs[1:]:
+        starts = [next(given) for _ in range(member.size)]
+        if member.name in ("attitude", "reference_attitude"):
+            starts = [0, 0, 0, 1]
+        elif member.name == "rate" or member.name.startswith("reference_rate"):
+            starts = [0] * member.size
+        inputs += entries(member, "input", starts)
+
+    yield Variable("control_period", "parameter", api.period, "s", "between two runs of the law")
+    for member in api.parameters:
+        yield from entries(member, "parameter", api.default(member).ravel().tolist())
+    yield Variable("t", "independent", None, "s", "the importer's time")
+    yield from inputs
+    for n, unit in enumerate(api.units, 1):
+        yield Variable(f"command[{n}]", "output", 0, unit, "about its axis, before saturation")
+    for member in api.states:
+        yield from entries(member, "local", [None] * member.size)
+
+
+def _description(name: str, resolved: Resolver, guid: str, reals: list[Variable]) -> bytes:
+    grid = resolved.experiment.grid
+    root = _element(
+        None,
+        "fmiModelDescription",
+        fmiVersion="2.0",
+        modelName=name,
+        guid=guid,
+        description=resolved.scenario.title,
+        generationTool=f"slewgen {version()}",
+        variableNamingConvention="structured",
+    )
+    abilities = {"canHandleVariableCommunicationStepSize": "true", "canGetAndSetFMUstate": "true"}
+    interface = _element(root, "CoSimulation", modelIdentifier=name, **abilities)
+    _element(_element(interface, "SourceFiles"), "File", name=f"{name}_fmu.c")
+    units = _element(root, "UnitDefinitions")
+    for unit in dict.fromkeys(_printable(each.unit) for each in reals if each.unit):
+        _element(units, "Unit", name=unit)
+    categories = _element(root, "LogCategories")
+    for category in ("logStatusWarning", "logStatusError"):
+        _element(categories, "Category", name=category)
+    stop = f"{grid.steps * grid.step:.12g}"
+    _element(root, "DefaultExperiment", startTime="0", stopTime=stop, stepSize=repr(grid.period))
+
+    listed, outputs = _element(root, "ModelVariables"), []
+    integers = [Variable(name, "output", 0, "", text) for name, text in _INTEGERS.items()]
+    for kind, variables in (("Real", reals), ("Integer", integers)):
+        for reference, each in enumerate(variables):
+            variable = _element(
+                listed,
+                "ScalarVariable",
+                name=each.name,
+                valueReference=str(reference),
+                description=each.description,
+                causality=each.causality,
+                **_KINDS[each.causality],
+            )
+            start = "" if each.start is None else _number(each.start, "INF")
+            _element(variable, kind, unit=each.unit, start=start)
+            outputs += [len(listed)] * (each.causality == "output")
+    structure = _element(_element(root, "ModelStructure"), "Outputs")
+    for index in outputs:
+        SubElement(structure, "Unknown", index=str(index), dependencies="")
+    indent(root)
+    return tostring(root, "UTF-8", xml_declaration=True)
+
+
+def _element(parent: Element | None, tag: str, /, **attributes: str) -> Element:
+    kept = {key: _printable(text) for key, text in attributes.items() if text}
+    return Element(tag, kept) if parent is None else SubElement(parent, tag, kept)
+
+
+def _printable(text: str) -> str:
+    """XML has no way to write most control characters."""
+    return "".join(x if x.isprintable() else " " for x in text)
+
+
+def _number(value: float, infinity: str) -> str:
+    return infinity if math.isinf(value) else repr(value)
