@@ -149,6 +149,8 @@ def test_axes_must_span_where_a_law_allocates():
 
 def test_warnings():
     assert "triangle inequality" in coasting({"spacecraft.inertia": [1, 1, 3]}).warnings[0]
+    known = {"spacecraft.inertia": [1, 1, 3], "spacecraft.unphysical_inertia": True}
+    assert not coasting(known).warnings and not load_scenario("vutukuri2023").warnings
     assert "ends at 0.9 s" in coasting({"simulation.step": 0.3}).warnings[0]
     assert coasting({"spacecraft.inertia": [1, 2, 3]}).warnings == []
 

@@ -29,8 +29,12 @@ def inertia_checks(values: dict[str, list[Any]], warnings: list[str]) -> Iterato
             else f", and its principal moments are {least:g}, {middle:g}, {most:g}"
         )
         yield key, least > 1e-12 * most, f"must be positive definite{found}"
-        if np.any((least > 0) & (least + middle < most * (1 - 1e-12))):
-            warnings.append(f"{key} breaks the triangle inequality, so no real body has it{found}")
+        is_known = values.get("spacecraft.unphysical_inertia") == ["true"]
+        if not is_known and np.any((least > 0) & (least + middle < most * (1 - 1e-12))):
+            warnings.append(
+                f"{key} breaks the triangle inequality, so no real body has it{found}. If that is "
+                "meant, set spacecraft.unphysical_inertia = true"
+            )
 
 
 def span_check(values: dict[str, list[Any]], numbers: list[int]) -> Iterator[Check]:

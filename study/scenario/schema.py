@@ -39,6 +39,7 @@ TABLES: dict[str, Table] = {
     "spacecraft": {
         "inertia": Key(v.symmetric(v.number)),
         "true_inertia": Key(v.symmetric(v.number), None),
+        "unphysical_inertia": Key(v.choice("true", "false"), False),
         "attitude": Key(v.quaternion, _IDENTITY),
         "keep_sign": Key(v.choice("true", "false"), False),
         "rate": Key(_vector, _ZERO),
