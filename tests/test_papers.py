@@ -9,6 +9,7 @@ from pytest import approx
 from support import coasting
 
 from slewgen.study import ScenarioError, compare, describe, load_scenario, predict_bounds, simulate
+from slewgen.study.papers.shen import theorem_1
 
 QUIET_WHEELS = {f"actuator.{i}.true_effectiveness_noise": 0 for i in (1, 2, 3)}
 CONTINUOUS = {"sensors": None, "observer": None, "simulation.control_period": None}
@@ -241,17 +242,25 @@ def test_reproduce_says_what_does_not_reproduce(cli):
     done = cli("reproduce", "--json")
     rows = {(row["paper"], row["claim"]): row for row in json.loads(done.stdout)["rows"]}
     assert done.exit_code == 0
-    for paper, claim, agrees, measured in [
-        ("vutukuri2022", "the barrier keeps the limits, from rest", False, "512 stop"),
-        ("vutukuri2022", "the same, from -2.5 deg/s", True, "512 of 512; worst ratio 0.9961"),
-        ("vutukuri2022", "the baseline breaks the limits", True, "512 of 512"),
-        ("vutukuri2023", "the Nussbaum gain is needed", False, "0.9371"),
-        ("shen2015", "inertia-free: steady angle error", True, "0.058"),
-        ("shen2015", "PD+: steady angle error", False, "4.8"),
-        ("gui", "faulty: bound on the angle", False, "0.0878"),
-        ("gui", "faulty, 100 cases: inside the predicted bounds", True, "%"),
-        ("lei", "peak rate", False, "2.89"),
-        ("lei", "recovers from the pulse at 80 s", True, "95.7"),
-    ]:
-        assert rows[paper, claim]["agrees"] is agrees
-        assert measured in rows[paper, claim]["measured"]
+    for paper, claim, verdict, measured in [
+        ("vutukuri2022", "the barrier keeps the limits, from rest", "cannot be checked", "512 stop"),
+        ("vutukuri2022", "the same, from -2.5 deg/s", "agrees", "512 of 512; worst ratio 0.9961"),
+        ("vutukuri2022", "the baseline breaks the limits", "agrees", "512 of 512"),
+        ("vutukuri2023", "the Nussbaum gain is needed", "contradicted", "0.9371"),
+        ("shen2015", "inertia-free: steady angle error", "agrees", "0.058"),
+        ("shen2015", "PD+: steady angle error", "cannot be checked", "4.8"),
+        ("gui", "faulty: bound on the angle", "contradicted", "0.0878"),
+        ("gui", "faulty, 100 cases: inside the predicted bounds", "agrees", "%"),
+        ("gui", "Table I, Shen's Theorem 1: bound on q_error_norm", "agrees", "1.6"),
+        ("lei", "peak rate", "cannot be checked", "2.89"),
+        ("lei", "recovers from the pulse at 80 s", "agrees", "95.7"),
+    ]:  # fmt: skip
+        row = rows[paper, claim]
+        assert (row["verdict"], row["agrees"]) == (verdict, verdict == "agrees")
+        assert measured in row["measured"]
+
+
+def test_shens_bounds_are_guis_printed_ones_for_a_round_xi():
+    scenario = load_scenario("gui-table1-inertia-free", {"law.xi": 1.5})
+    error, rate = theorem_1(scenario, simulate(scenario), c_w=0.0022)
+    assert (error, np.degrees(rate)) == approx((1.52, 27.24), 3e-3)

@@ -11,15 +11,23 @@ import numpy as np
 from ..run.result import Result
 
 CLOSE = 0.10  # how near a measured figure must be to the printed one, relatively
+AGREES, CONTRADICTED, UNCHECKABLE = "agrees", "contradicted", "cannot be checked"
 
 
 @dataclass(frozen=True)
 class Finding:
+    """`omitted` is what the measured figure rests on, and the paper does not print."""
+
     claim: str
     printed: str
     measured: str
     agrees: bool
     note: str = ""
+    omitted: str = ""
+
+    @property
+    def verdict(self) -> str:
+        return AGREES if self.agrees else UNCHECKABLE if self.omitted else CONTRADICTED
 
 
 @dataclass
@@ -30,30 +38,40 @@ class Replication:
     figures: Callable[[], dict[str, Any]] = dict
     findings: list[Finding] = field(default_factory=list)
 
-    def holds(self, claim: str, printed: str, measured: str, agrees: Any, note: str = "") -> None:
-        self.findings.append(Finding(claim, printed, measured, bool(agrees), note))
+    def holds(
+        self,
+        claim: str,
+        printed: str,
+        measured: str,
+        agrees: Any,
+        note: str = "",
+        omitted: str = "",
+    ) -> None:
+        self.findings.append(Finding(claim, printed, measured, bool(agrees), note, omitted))
 
     def near(
-        self, claim: str, printed: float, measured: Any, unit: str = "", note: str = ""
+        self,
+        claim: str,
+        printed: float,
+        measured: Any,
+        unit: str = "",
+        note: str = "",
+        omitted: str = "",
     ) -> None:
-        self.holds(
-            claim,
-            _text(printed, unit),
-            _text(measured, unit),
-            abs(measured - printed) <= CLOSE * abs(printed),
-            note,
-        )
+        agrees = abs(measured - printed) <= CLOSE * abs(printed)
+        self.holds(claim, _text(printed, unit), _text(measured, unit), agrees, note, omitted)
 
     def below(
-        self, claim: str, printed: float, measured: float, unit: str = "", note: str = ""
+        self,
+        claim: str,
+        printed: float,
+        measured: float,
+        unit: str = "",
+        note: str = "",
+        omitted: str = "",
     ) -> None:
-        self.holds(
-            claim,
-            f"at most {_text(printed, unit)}",
-            _text(measured, unit),
-            measured <= printed,
-            note,
-        )
+        limit = f"at most {_text(printed, unit)}"
+        self.holds(claim, limit, _text(measured, unit), measured <= printed, note, omitted)
 
 
 def _text(value: float, unit: str) -> str:

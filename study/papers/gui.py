@@ -7,7 +7,7 @@ from ..analysis.comparison import compare, settling_time
 from ..campaign.run import run_campaign
 from ..scenario.scenario import load_scenario
 from .findings import Replication, largest, named
-from .shen import condition_30
+from .shen import condition_30, theorem_1
 
 _ESTIMATION_ERRORS = {
     "q_estimate_error_norm": (2.15e-5, ""),
@@ -18,6 +18,7 @@ _PRINTED = {
     "healthy": (6.67e-5, "8/10", 0.0382, 0.0076, 0.027, 4.2e-4),
     "faulty": (1.53e-4, "13/17", 0.0088, 0.0227, 0.032, 1.8e-3),
 }
+_WHEN = "when the errors are read"
 _TABLE_I = {
     "gui-table1": ("this law", 2.47e-4, 0.0018),
     "gui-table1-inertia-free": ("inertia-free", 1.92e-4, 0.0014),
@@ -52,7 +53,7 @@ def gui() -> Replication:
             iterations,
             counted,
             counted == iterations,
-            "the tolerance is our choice",
+            omitted="the tolerance",
         )
         paper.near(f"{case}: bound on the angle", angle_bound, np.degrees(found.angle_error), "deg")
         paper.near(
@@ -61,10 +62,20 @@ def gui() -> Replication:
         worst = [each["worst"] for each in campaigns[case].summary()["requirements"]]
         study = f"{case}, {campaigns[case].cases} cases"
         paper.near(
-            f"{study}: angle error", angle, np.degrees(worst[0]), "deg", "the worst from 400 s"
+            f"{study}: angle error",
+            angle,
+            np.degrees(worst[0]),
+            "deg",
+            "the worst from 400 s",
+            _WHEN,
         )
         paper.near(
-            f"{study}: rate error", rate, np.degrees(worst[1]), "deg/s", "the worst from 400 s"
+            f"{study}: rate error",
+            rate,
+            np.degrees(worst[1]),
+            "deg/s",
+            "the worst from 400 s",
+            _WHEN,
         )
         inside = (
             worst[0] <= found.angle_error
@@ -81,7 +92,12 @@ def gui() -> Replication:
             _ESTIMATION_ERRORS.items(), worst[2:], strict=True
         ):
             paper.below(
-                f"{study}: {signal}", printed, value, unit, "the observer is our reconstruction"
+                f"{study}: {signal}",
+                printed,
+                value,
+                unit,
+                "ours is a reconstruction",
+                "the observer",
             )
     paper.below(
         "rho_E of the fault profile",
@@ -97,6 +113,7 @@ def gui() -> Replication:
             error,
             largest(run, "q_error_norm", 300),
             note="from 300 s",
+            omitted=_WHEN,
         )
         paper.near(
             f"Table I, {law}: rate error",
@@ -104,6 +121,7 @@ def gui() -> Replication:
             np.degrees(largest(run, "rate_error_norm", 300)),
             "deg/s",
             "from 300 s",
+            _WHEN,
         )
         paper.near(
             f"Table I, {law}: convergence",
@@ -111,7 +129,15 @@ def gui() -> Replication:
             settling_time(run["t"], run["q_error_norm"], 0.01),
             "s",
             "to q_error_norm 0.01",
+            omitted="what counts as converged",
         )
     paper.near("Table I: bound on q_error_norm", 7.67e-4, bounds["faulty"].q_error_norm)
-    condition_30(paper, load_scenario("gui-table1-inertia-free"))
+    rate = np.degrees(bounds["faulty"].rate_error_norm)
+    paper.near("Table I: bound on the rate", 0.018, rate, "deg/s")
+    shen = load_scenario("gui-table1-inertia-free")
+    error, rate = theorem_1(shen, table.results["gui-table1-inertia-free"], c_w=0.0022)
+    row, xi = "Table I, Shen's Theorem 1", {"note": "ours is from Shen's Eq. 12", "omitted": "xi"}
+    paper.near(f"{row}: bound on q_error_norm", 1.52, error, **xi)
+    paper.near(f"{row}: bound on the rate", 27.24, np.degrees(rate), "deg/s", **xi)
+    condition_30(paper, shen)
     return paper

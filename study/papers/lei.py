@@ -8,6 +8,8 @@ from ..run.simulation import simulate
 from ..scenario.scenario import load_scenario
 from .findings import Replication, largest, named
 
+_GAINS = "most gains"
+
 
 def _below_from(run: Result, level: float, signal: str = "q_error_max") -> float:
     return settling_time(run["t"], run[signal], level)
@@ -30,13 +32,8 @@ def lei() -> Replication:
         )
 
     paper = Replication("Lei, Meng, Wang, Yin and Jin", figures)
-    paper.below(
-        "time until the error stays below 5e-3",
-        60,
-        _below_from(normal, 5e-3),
-        "s",
-        "most gains are our choice",
-    )
+    settled = _below_from(normal, 5e-3)
+    paper.below("time until the error stays below 5e-3", 60, settled, "s", omitted=_GAINS)
     paper.below("terminal error", 1e-4, largest(normal, "q_error_max", 100), note="from 100 s")
     paper.below("attitude error over its envelope", 1, largest(normal, "envelope_use"))
     paper.below("rate error over its envelope", 1, largest(normal, "rate_envelope_use"))
@@ -48,6 +45,7 @@ def lei() -> Replication:
         peak,
         "deg/s",
         f"the largest about one axis is {np.degrees(largest(normal, 'rate')):.3g}",
+        omitted=_GAINS,
     )
     recovered, slowly = _below_from(pulses, 5e-3), _below_from(rigid, 5e-3)
     paper.holds(
@@ -55,7 +53,7 @@ def lei() -> Replication:
         "yes",
         f"below 5e-3 from {recovered:.4g} s",
         recovered < pulses["t"][-1],
-        "the pulse's length is our choice",
+        omitted="the pulse's length",
     )
     paper.holds(
         "recovers much more slowly without widening",
@@ -69,6 +67,7 @@ def lei() -> Replication:
         "yes",
         f"back inside its envelope at {calm:.3g} s",
         not calm < recovered,
+        omitted=_GAINS,
     )
     error, envelope = benchmark.final["q_error_max"], benchmark.final["rho_q_x"]
     paper.holds(
@@ -76,7 +75,8 @@ def lei() -> Replication:
         "yes",
         f"{error:.3g} against {envelope:g}",
         error > envelope,
-        "the benchmark is our stand-in",
+        "ours is a stand-in",
+        omitted="the benchmark",
     )
     faster = np.degrees(largest(benchmark, "rate_norm"))
     paper.holds(
@@ -85,6 +85,7 @@ def lei() -> Replication:
         f"{faster:.3g} deg/s",
         faster > 3,
         "set by our k_q",
+        omitted="the benchmark",
     )
     narrowing = np.max(-np.gradient(benchmark["rho_q_x"], benchmark["t"]) / benchmark["rho_q_x"])
     S_1 = load_scenario("lei-normal").tables()["law"]["m_omega"] - 4 * narrowing

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..base.errors import SlewgenError, match, suggestion
 from ..store.folder import OutputFolder
 from ..store.pages import Page, Table, report_files
-from .findings import CLOSE, Replication
+from .findings import AGREES, CLOSE, CONTRADICTED, UNCHECKABLE, Finding, Replication
 from .gui import gui
 from .lei import lei
 from .shen import shen2015
@@ -30,7 +31,7 @@ class Reproduction:
         """What `--json` prints."""
         return {
             "rows": [
-                {"paper": name, **asdict(row)}
+                {"paper": name, **asdict(row), "verdict": row.verdict}
                 for name, paper in self._papers.items()
                 for row in paper.findings
             ]
@@ -68,21 +69,21 @@ def reproduce(
 
 
 def reproduction_page(reproduction: Reproduction) -> Page:
-    rows = reproduction.summary()["rows"]
-    note = (
-        f"{sum(not row['agrees'] for row in rows)} of these {len(rows)} printed claims do not "
-        "reproduce. A figure "
-        f"agrees if it is within {CLOSE:.0%} of the printed one, and a limit if it is kept."
-    )
+    counts = Counter(row["verdict"] for row in reproduction.summary()["rows"])
+    notes = [
+        f"Of these {counts.total()} printed claims, we reproduce {counts[AGREES]} and contradict "
+        f"{counts[CONTRADICTED]}. The other {counts[UNCHECKABLE]} cannot be checked: our figure "
+        "differs, but rests on a value that the paper omits.",
+        f"A figure agrees if it is within {CLOSE:.0%} of the print, and a limit if it is kept.",
+    ]
+    headings = ("claim", "printed", "measured", "verdict", "note")
     tables = [
-        Table(
-            paper.title,
-            ("claim", "printed", "measured", "agrees", "note"),
-            [
-                (row.claim, row.printed, row.measured, "yes" if row.agrees else "no", row.note)
-                for row in paper.findings
-            ],
-        )
+        Table(paper.title, headings, list(map(_row, paper.findings)))
         for paper in reproduction._papers.values()
     ]
-    return Page("The papers: printed against measured", "", [note], [], tables)
+    return Page("The papers: printed against measured", "", notes, [], tables)
+
+
+def _row(row: Finding) -> tuple[str, ...]:
+    notes = filter(None, (row.omitted and f"the paper omits {row.omitted}", row.note))
+    return row.claim, row.printed, row.measured, row.verdict, "; ".join(notes)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..analysis.comparison import compare
+from ..run.result import Result
 from ..scenario.scenario import Resolver, Scenario, load_scenario
 from ..scenario.values import sample
 from .findings import Replication, largest, named
@@ -27,24 +28,23 @@ def shen2015() -> Replication:
     )
     for name, (law, angle, rate, effort) in _TABLE_1.items():
         run = comparison.results[name]
-        fitted = "" if run is own else "our reconstruction, with gains fitted to Table 1"
-        paper.near(
-            f"{law}: steady angle error",
-            angle,
-            np.degrees(2 * np.arcsin(largest(run, "q_error_max", 100))),
-            "deg",
-            fitted,
+        note, omitted = (
+            "our reconstruction, fitted to Table 1",
+            "the baseline's equations and gains",
         )
-        paper.near(
-            f"{law}: steady rate error", rate, largest(run, "rate_error", 100), "rad/s", fitted
-        )
+        rests_on = {} if run is own else {"note": note, "omitted": omitted}
+        error = np.degrees(2 * np.arcsin(largest(run, "q_error_max", 100)))
+        paper.near(f"{law}: steady angle error", angle, error, "deg", **rests_on)
+        error = largest(run, "rate_error", 100)
+        paper.near(f"{law}: steady rate error", rate, error, "rad/s", **rests_on)
         at_60 = np.interp(60, run["t"], run["effort"]) / 2
         paper.near(
             f"{law}: effort",
             effort,
             run.final["effort"] / 2,
             "N m s",
-            f"over our 200 s; no duration is printed, and 60 s gives {at_60:.3g}",
+            f"ours is 200 s, and 60 s gives {at_60:.3g}",
+            omitted="the duration",
         )
     dead = largest(own, "command_4")
     paper.holds("no command to the dead wheel", "yes", f"{dead:g} N m", dead == 0)
@@ -77,8 +77,25 @@ def condition_30(paper: Replication, scenario: Scenario) -> None:
     )
 
 
-def lumped_bound(scenario: Scenario) -> float:
-    """The constant c below Eq. 16."""
+def theorem_1(scenario: Scenario, run: Result, c_w: float) -> tuple[float, float]:
+    """Its ultimate bounds on the norms of `e` and of the rate error, from the run's true start."""
+    values, c = Resolver(scenario).experiment.values, lumped_bound(scenario, c_w)
+    names = ("k", "k1", "k2", "kv", "sigma", "alpha1", "alpha2", "delta_max", "xi", "c_hat0")
+    k, k1, k2, kv, sigma, alpha1, alpha2, delta_max, xi, c_hat0 = (
+        values[f"law.{name}"][0] for name in names
+    )
+    J = np.reshape(values["spacecraft.true_inertia"], (3, 3))
+    m = delta_max * xi * np.linalg.norm(np.reshape(values["actuator.*.axis"], (-1, 3)), 2)
+    e, s = run["q_error"][0, :3], run["q_error"][0, 3]
+    S = run["rate_error"][0] + k * e
+    V = S @ J @ S / 2 + k2 * (e @ e + (1 - s) ** 2) + (c - c_hat0) ** 2 / (2 * alpha1)
+    c_m = c + np.sqrt(2 * alpha1 * V)  # Eq. 31
+    eta = m / (1 - m) * (kv + c_m + k2 + k1 * sigma) * sigma + alpha2 * c**2 / 2 + c * sigma  # 35
+    return np.sqrt(eta / (k * (k1 * k + k2))), np.sqrt(eta / k1)  # Eq. 39
+
+
+def lumped_bound(scenario: Scenario, c_w: float | None = None) -> float:
+    """The constant c below Eq. 16. `c_w` bounds the reference's rate; by default, over the run."""
     experiment = Resolver(scenario).experiment
     values, t = (
         experiment.values,
@@ -88,9 +105,10 @@ def lumped_bound(scenario: Scenario) -> float:
         np.hstack([sample(x, t) for x in values[key]])
         for key in ("reference.rate", "disturbance.true_torque")
     )
-    c_w, c_dw, d_max = (
+    fastest, c_dw, d_max = (
         np.linalg.norm(x, axis=1).max() for x in (rate, np.gradient(rate, t, axis=0), disturbance)
     )
+    c_w = c_w or fastest
     c_J, k = (
         np.linalg.norm(np.reshape(values["spacecraft.true_inertia"], (3, 3)), 2),
         values["law.k"][0],

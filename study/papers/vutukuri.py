@@ -29,7 +29,8 @@ def vutukuri2022() -> Replication:
         "all cases",
         f"{at_rest.passed} of {at_rest.cases}; {at_rest.stopped} stop by {np.nanmax(stops):g} s",
         at_rest.passed == at_rest.cases,
-        "no initial rate is printed; from rest the limit closes too fast",
+        "from rest the limit closes too fast",
+        omitted="the initial rate",
     )
     ratio, *cones = (each["worst"] for each in moving.summary()["requirements"])
     paper.holds(
@@ -37,7 +38,7 @@ def vutukuri2022() -> Replication:
         "all cases",
         f"{moving.passed} of {moving.cases}; worst ratio {ratio:.4f}",
         moving.passed == moving.cases,
-        "the initial rate is our choice",
+        omitted="the initial rate",
     )
     paper.below("steady cones, all cases, from 300 s", 0.5, np.degrees(max(cones)), "deg")
     broken = int(np.sum(unconstrained.table()["worst_1_cone_ratio"] > 1))

@@ -18,7 +18,7 @@ from .provenance import version
 TEMPLATES = Path(__file__).parent / "templates"
 _DOTS_PER_INCH = 110
 _AS_RPM = "rad/s, shown in rpm"
-GOOD_WORDS = frozenset({"passed", "holds", "proved", "stable", "yes"})
+GOOD_WORDS = frozenset({"passed", "holds", "proved", "stable", "agrees", "yes"})
 BAD_WORDS = frozenset(
     {
         "failed",
@@ -26,6 +26,7 @@ BAD_WORDS = frozenset(
         "broken",
         "cut short",
         "refuted",
+        "contradicted",
         "undecided",
         "invalid",
         "unstable",
