@@ -91,7 +91,8 @@ def _reals(api: Interface, first_inputs: np.ndarray) -> Iterator[Variable]:
             yield Variable(name + entry, causality, start, member.unit, member.comment)
 
     # Inputs first, so that it is a gain which makes way if two share a name.
-    inputs, given = [], iter(first_inputs[1:].tolist())
+    inputs: list[Variable] = []
+    given = iter(first_inputs[1:].tolist())
     for member in api.inputs[1:]:
         starts = [next(given) for _ in range(member.size)]
         if member.name in ("attitude", "reference_attitude"):

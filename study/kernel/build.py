@@ -121,4 +121,5 @@ def _scheduling(wiring: Wiring, build: Build, cc: Compiler) -> list[str]:
     if build is Build.CAMPAIGN:
         return ["-fschedule-insns", "-fsched-pressure"]
     spills_to_memory = "-mtune-ctrl=^inter_unit_moves_to_vec,^inter_unit_moves_from_vec"
-    return ["-fschedule-insns", "-mtune=native", spills_to_memory]
+    few_registers = ["-fsched-pressure"] * (cc.target.name == "avx2")
+    return ["-fschedule-insns", *few_registers, "-mtune=native", spills_to_memory]

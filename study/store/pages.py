@@ -170,5 +170,6 @@ def _png(pixels: Any) -> bytes:
     from matplotlib.image import imsave
 
     image = io.BytesIO()
-    imsave(image, pixels, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    unsigned: dict[str, Any] = {"Software": None}
+    imsave(image, pixels, format="png", dpi=_DOTS_PER_INCH, metadata=unsigned)
     return image.getvalue()

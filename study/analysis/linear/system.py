@@ -70,7 +70,7 @@ class System:
         x, right, turn = np.zeros_like(driven), into @ driven, point ** len(steps)
         for i in reversed(range(len(x))):
             x[i] = (right[i] + triangle[i] @ x) / (turn - triangle[i, i])
-        x, answer = back @ x, 0
+        x, answer = back @ x, np.zeros_like(point)
         for A, C in zip(steps, self.C, strict=True):
             answer += C[actuator] @ x / len(steps)
             x = (A @ x + b) / point
