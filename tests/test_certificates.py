@@ -198,3 +198,20 @@ def test_floats_are_owned_up_to_and_no_false_repair_is_offered():
     assert absorbed.caveats == ["with its floats as SymPy rounded them"]
     assert tiny.verdict != "proved"
     assert (thin.verdict, thin.repairs) == ("refuted", [])
+
+
+@pytest.mark.parametrize("parts", [[], ["mode"]])
+@pytest.mark.parametrize("wheels", [3, 4])
+def test_a_bound_is_found_on_wheels(wheels, parts):
+    @law(actuators=["wheel"] * wheels, parts=parts)
+    def damper(m):
+        k, w = m.gain("k", positive=True), m.rate
+        m.torque(-k * w)
+        V = w.dot(m.true.reduced_inertia * w) / 2
+        for mode in m.true.parts("mode"):
+            free = mode.mode_rate + mode.coupling.dot(w)
+            V += (free**2 + (mode.frequency * mode.mode) ** 2) / 2
+        undamped = {mode.damping: 0 for mode in m.true.parts("mode")}
+        m.claim("no growth", m.ddt(V), at_most=0, assuming=[m.ideal_plant, undamped])
+
+    assert verify(damper)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -31,14 +32,12 @@ class _Cancelling(Elimination):
 
     def terms(self, root: Node) -> Terms:
         polynomial = self._polynomial(root)
-        for node in self.order:
-            parts = self._by_powers(polynomial, node) if node in self._relations else []
-            if len(parts) > 1 and node.op == "inv":
-                bottom = self._polynomial(node.args[0])
-                while len(parts) > 1 and (share := self._quotient(parts[-1], bottom)) is not None:
-                    parts = [*parts[:-2], parts[-2] + share]
-                polynomial = self._horner(parts, self._polynomials[node])
-            elif len(parts) > 1:
+        # As a wheel's Js / Js does, one of these would keep a larger inverse from cancelling.
+        simple = [x for x in self._relations if x.op == "inv" and x.args[0].op == "variable"]
+        for node in filter(self._relations.__contains__, self.order):
+            if node.op == "inv":
+                polynomial = reduce(self._cancelled, [*simple, node], polynomial)
+            elif len(parts := self._by_powers(polynomial, node)) > 1:
                 polynomial = self._reduced(parts, node)
         if len(polynomial) > _MOST_TERMS:
             raise TooLong
@@ -49,6 +48,12 @@ class _Cancelling(Elimination):
             )
             for powers, c in polynomial.terms()
         ]
+
+    def _cancelled(self, polynomial: Any, inverse: Node) -> Any:
+        parts, bottom = self._by_powers(polynomial, inverse), self._polynomial(inverse.args[0])
+        while len(parts) > 1 and (share := self._quotient(parts[-1], bottom)) is not None:
+            parts = [*parts[:-2], parts[-2] + share]
+        return self._horner(parts, self._polynomials[inverse])
 
 
 @dataclass
