@@ -1,7 +1,8 @@
 """The manual's examples, run in order.
 
-`sh` blocks are run, `python` blocks executed, and `diff` blocks applied to mine.py. Each line of a
-`text` block must be in what the commands before it printed, and a `c` block in the exported C.
+`sh` blocks are run, `python` blocks executed, `diff` blocks applied to mine.py, and `toml` blocks
+added to mine.toml. Each line of a `text` block must be in what the block before it printed, and a
+`c` block in the exported C.
 """
 
 import re
@@ -41,7 +42,7 @@ def patch(diff):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
 )
-def test_examples(cli, page):
+def test_examples(cli, page, capsys):
     printed = ""
     for kind, block in BLOCK.findall(page.read_text()):
         if kind == "sh":
@@ -52,10 +53,11 @@ def test_examples(cli, page):
             patch(block)
         elif kind == "c":
             assert block in Path("flight/mine.c").read_text()
-        elif block.startswith("@law"):
-            assert block in Path("mine.py").read_text()
+        elif kind == "toml":
+            Path("mine.toml").write_text(f"{Path('mine.toml').read_text()}\n{block}")
         else:
             exec(compile(block, str(page), "exec"), {"__name__": "example"})
+            printed = capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
