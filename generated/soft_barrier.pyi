@@ -70,6 +70,7 @@ _Signals = TypedDict("_Signals", {
     'acceleration': NDArray[np.float64],  # (3,) [rad/s^2]
     'd_hat': NDArray[np.float64],  # (3,) [N m]
     'u': NDArray[np.float64],  # (3,) [N m] Eq. 22
+    'limited': NDArray[np.float64],  # (3,) [N m]
     'short': NDArray[np.float64],  # (3,) [N m] Delta tau
     'b': NDArray[np.float64],  # (3,)
     'p': NDArray[np.float64],  # (3,)

@@ -121,6 +121,7 @@ cdef extern from "soft_barrier_core.c":
         double acceleration
         double d_hat
         double u
+        double limited
         double short_
         double b
         double p
@@ -313,6 +314,7 @@ def evaluate(
     _take(_signals, 'acceleration', &outputs.acceleration, (3,))
     _take(_signals, 'd_hat', &outputs.d_hat, (3,))
     _take(_signals, 'u', &outputs.u, (3,))
+    _take(_signals, 'limited', &outputs.limited, (3,))
     _take(_signals, 'short', &outputs.short_, (3,))
     _take(_signals, 'b', &outputs.b, (3,))
     _take(_signals, 'p', &outputs.p, (3,))

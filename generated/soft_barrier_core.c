@@ -651,28 +651,33 @@ SLEWGEN_API void soft_barrier_evaluate(
     const real command_2 = allocation_2_1 * u_x + allocation_2_2 * u_y + allocation_2_3 * u_z;
     const real command_3 = allocation_3_1 * u_x + allocation_3_2 * u_y + allocation_3_3 * u_z;
 
-    /* short [N m]: Delta tau */
-    real short_t1, short_t2, short_t3;
-    real_each3(tanh, &short_t1, &short_t2, &short_t3, inv_actuator_limit_1 * command_1,
+    /* limited [N m] */
+    real limited_t1, limited_t2, limited_t3;
+    real_each3(tanh, &limited_t1, &limited_t2, &limited_t3, inv_actuator_limit_1 * command_1,
         inv_actuator_limit_2 * command_2, inv_actuator_limit_3 * command_3);
-    const real short_t4 = choose((0 < actuator_min_torque_1)
+    const real limited_1 = choose((0 < actuator_min_torque_1)
         & (real_abs(command_1) < actuator_min_torque_1), R(0.0), choose(0 < actuator_smooth_1,
-        actuator_limit_1 * short_t1, choose(actuator_limit_1 < command_1, actuator_limit_1,
-        choose(command_1 < -actuator_limit_1, -actuator_limit_1, command_1)))) - command_1;
-    const real short_t5 = choose((0 < actuator_min_torque_2)
+        actuator_limit_1 * limited_t1, choose(actuator_limit_1 < command_1, actuator_limit_1,
+        choose(command_1 < -actuator_limit_1, -actuator_limit_1, command_1))));
+    const real limited_2 = choose((0 < actuator_min_torque_2)
         & (real_abs(command_2) < actuator_min_torque_2), R(0.0), choose(0 < actuator_smooth_2,
-        actuator_limit_2 * short_t2, choose(actuator_limit_2 < command_2, actuator_limit_2,
-        choose(command_2 < -actuator_limit_2, -actuator_limit_2, command_2)))) - command_2;
-    const real short_t6 = choose((0 < actuator_min_torque_3)
+        actuator_limit_2 * limited_t2, choose(actuator_limit_2 < command_2, actuator_limit_2,
+        choose(command_2 < -actuator_limit_2, -actuator_limit_2, command_2))));
+    const real limited_3 = choose((0 < actuator_min_torque_3)
         & (real_abs(command_3) < actuator_min_torque_3), R(0.0), choose(0 < actuator_smooth_3,
-        actuator_limit_3 * short_t3, choose(actuator_limit_3 < command_3, actuator_limit_3,
-        choose(command_3 < -actuator_limit_3, -actuator_limit_3, command_3)))) - command_3;
-    const real short_x = actuator_axis_1_x * short_t4 + actuator_axis_2_x * short_t5
-        + actuator_axis_3_x * short_t6;
-    const real short_y = actuator_axis_1_y * short_t4 + actuator_axis_2_y * short_t5
-        + actuator_axis_3_y * short_t6;
-    const real short_z = actuator_axis_1_z * short_t4 + actuator_axis_2_z * short_t5
-        + actuator_axis_3_z * short_t6;
+        actuator_limit_3 * limited_t3, choose(actuator_limit_3 < command_3, actuator_limit_3,
+        choose(command_3 < -actuator_limit_3, -actuator_limit_3, command_3))));
+
+    /* short [N m]: Delta tau */
+    const real short_t1 = limited_1 - command_1;
+    const real short_t2 = limited_2 - command_2;
+    const real short_t3 = limited_3 - command_3;
+    const real short_x = actuator_axis_1_x * short_t1 + actuator_axis_2_x * short_t2
+        + actuator_axis_3_x * short_t3;
+    const real short_y = actuator_axis_1_y * short_t1 + actuator_axis_2_y * short_t2
+        + actuator_axis_3_y * short_t3;
+    const real short_z = actuator_axis_1_z * short_t1 + actuator_axis_2_z * short_t2
+        + actuator_axis_3_z * short_t3;
 
     real tanh_short_x, tanh_short_y, tanh_short_z;
     real_each3(tanh, &tanh_short_x, &tanh_short_y, &tanh_short_z, short_x, short_y, short_z);
@@ -813,6 +818,9 @@ SLEWGEN_API void soft_barrier_evaluate(
         outputs->u[0] = u_x;
         outputs->u[1] = u_y;
         outputs->u[2] = u_z;
+        outputs->limited[0] = limited_1;
+        outputs->limited[1] = limited_2;
+        outputs->limited[2] = limited_3;
         outputs->short_[0] = short_x;
         outputs->short_[1] = short_y;
         outputs->short_[2] = short_z;

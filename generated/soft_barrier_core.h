@@ -147,6 +147,7 @@ typedef struct {
     real acceleration[3];                        /* [rad/s^2] */
     real d_hat[3];                               /* [N m] */
     real u[3];                                   /* [N m] Eq. 22 */
+    real limited[3];                             /* [N m] */
     real short_[3];                              /* [N m] Delta tau */
     real b[3];
     real p[3];

@@ -79,7 +79,8 @@ def inertia_free(m: Model) -> None:
 
     m.claim("Eq. 10, constraint", D * E * u, equals=v)
     any_change = m.unknown("y", shape=m.actuators)
-    multiplier = inverse(m.let("gram", D * E**3 * D.T)) * m.let("pushed", D * E * any_change)
+    gram_inverse = m.let("gram_inverse", inverse(m.let("gram", D * E**3 * D.T)))
+    multiplier = m.let("multiplier", gram_inverse * m.let("pushed", D * E * any_change))
     idle = m.let("idle", any_change - E**2 * D.T * multiplier, "makes no torque", numbered=True)
     cost_slope = sum(u[i] * idle[i] / m.effectiveness[i] for i in range(m.actuators))
     m.claim("Eq. 10, stationarity", cost_slope, equals=0)

@@ -70,7 +70,8 @@ def soft_barrier(m: Model) -> None:
     u = m.let("u", -M0 - d_hat + J * acceleration, "Eq. 22", unit="N m")
     command = m.torque(u)
 
-    short = m.let("short", m.axes * (m.saturate(command) - command), "Delta tau", unit="N m")
+    limited = m.let("limited", m.saturate(command), unit="N m", numbered=True)
+    short = m.let("short", m.axes * (limited - command), "Delta tau", unit="N m")
     J_inverse = m.let("inertia_inverse", inverse(J))
     b = m.let("b", over(J_inverse * short, rho_w))
     p = m.let("p", over(J_inverse * each(sp.tanh, short), rho_w))
@@ -113,7 +114,7 @@ def soft_barrier(m: Model) -> None:
     # The rate layer, the auxiliary state and the widening.
     d = m.true.disturbance
     plant = [m.known_inertia, m.aligned_actuators, m.healthy_actuators]
-    J_z_dot = M0 + u + d + short - J * m.ddt(v)  # Eq. 20
+    J_z_dot = m.let("net", M0 + u + d + short - J * m.ddt(v), "Eq. 20", unit="N m")
     eq21 = over(J_inverse * J_z_dot - m.ddt(rho_w).multiply_elementwise(eps_w), rho_w)
     m.claim("Eq. 21", m.ddt(eps_w), equals=eq21, assuming=plant)
     V_2 = m.let("V_2", k_2 * f_2 / 2 * sp.log(sp.cosh(x_2)))

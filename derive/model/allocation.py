@@ -44,9 +44,10 @@ def weighted_inverse(m: Model, *, outer: int, inner: int) -> Matrix:
 def dipole_shares(m: Model) -> Matrix:
     """The magnetorquers' commands of least norm."""
     D = m.dipole_axes
-    gram = m._workspace.let("dipole_gram", D * D.T, yields=True)
+    gram = m._workspace.let("dipole_gram", D * D.T, yields=True, formula="D_m D_m^T")
     _require_span(m, gram, "magnetorquers' axes", "actuator.*.axis")
-    return m._workspace.let("dipole_allocation", D.T * inverse(gram), yields=True)
+    formula = r"D_m^T \mathcal{G}_m^{-1}"
+    return m._workspace.let("dipole_allocation", D.T * inverse(gram), yields=True, formula=formula)
 
 
 def _require_span(m: Model, gram: Matrix, which: str, key: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..graph.algebra import Quaternion, upper_triangle
+from ..graph.algebra import Quaternion, inverse, upper_triangle
 from ..graph.quantities import Quantity, take_apart
 from ..language.blueprint import Blueprint
 from ..language.claims import Claim
@@ -94,12 +94,18 @@ def definitions(blueprint: Blueprint) -> list[Definition]:
         state.update for state in blueprint.states if not state.quantity.source
     ]
     own = [each for each in own if each not in flown] + flown
-    return [Definition(each.name, each.doc, _defining(latex, each)) for each in own if each.nodes]
+    inverses = {
+        inverse(blueprint.workspace.value_of(each)): f"{latex.name(each)}^{{-1}}"
+        for each in blueprint.workspace.quantities.values()
+        if each.dimensions == (3, 3) and each.written is not None
+    }
+    return [Definition(x.name, x.doc, _defining(latex, x, inverses)) for x in own if x.nodes]
 
 
-def _defining(latex: Latex, quantity: Quantity) -> list[str]:
-    if quantity.formula:
-        return [f"{latex.name(quantity)} = {quantity.formula}"]
+def _defining(latex: Latex, quantity: Quantity, inverses: dict[Any, str]) -> list[str]:
+    is_square = quantity.dimensions == (3, 3)
+    if formula := quantity.formula or (is_square and inverses.get(quantity.written.as_immutable())):
+        return [f"{latex.name(quantity)} = {formula}"]
     return _equations(latex, latex.stand_in(quantity), " = ", quantity.written)
 
 

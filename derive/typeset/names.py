@@ -14,6 +14,7 @@ _CUSTOMARY = {
     "mass_position": "rho", "effectiveness": "E", "disturbance": "d", "command": "tau",
     "wanted_torque": "tau_w", "inertia_per_mass": "Psi",
     "allocation": "calA", "allocation_gram": "calG",
+    "dipole_allocation": "calA_m", "dipole_gram": "calG_m",
 }  # fmt: skip
 _SPECIAL = {
     "\\": r"\textbackslash{}",
@@ -58,6 +59,8 @@ def latex_name(name: str, entry: str = "") -> str:
         f"{{{text}"
         + (f"_{{{','.join(lower)}}}" if lower else "")
         + (f"^{{{upper}}}" if upper else "")
+        # TeX drops the braces around a lone accent, and would then refuse a further script.
+        + "{}" * bool((lower or upper) and _ACCENTS.keys() & words)
         + "}"
     )
 

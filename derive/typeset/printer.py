@@ -323,7 +323,7 @@ class _Vectors:
                 if expression.args in (upper, tuple(-x for x in upper)):
                     inside = "-" * (expression.args != upper) + tensor.name
             if tensor.kind[0][:1] == (3,) and len(tensor.kind[0]) == 2:
-                M = sp.Matrix(*tensor.kind[0], list(tensor.entries.values()))
+                M = sp.Matrix(*tensor.kind[0], [x for _, x in sorted(tensor.entries.items())])
                 if expression.args[:2] == (M[0, :].dot(M[0, :]), M[0, :].dot(M[1, :])):
                     inside = self.forms["gram"].format(tensor.name)
         return self.forms[form].format(inside) + (f"^{{{exp}}}" if exp else "")
