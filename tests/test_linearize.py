@@ -33,6 +33,13 @@ def pid(m):
     m.torque(-KP * m.q_error.vector - KD * m.rate - total)
 
 
+@law
+def differencing(m):
+    last = m.memory("last", shape="vector")
+    m.set_next(last, e := 2 * m.q_error.vector)
+    m.torque(-e - 3 * (e - last) / m.period)
+
+
 def at_rest(changes=()):
     """Each axis is J x'' = -KP x / 2 - KD x'."""
     return coasting(changes, law={"name": "pd-plus", "kp": KP, "kd": KD})
@@ -163,7 +170,7 @@ def test_a_small_push_moves_the_run_as_it_does_the_matrices(changes):
     [
         (DELAYED | FLEXIBLE, "most_gain"),
         (DELAYED | {"law": {"name": pid}}, "least_gain"),
-        (DELAYED | OBSERVED | {"sensors.attitude_period": 0.2}, "most_gain"),
+        (SAMPLED | {"law": {"name": differencing}, "sensors.attitude_period": 0.5}, "most_gain"),
     ],
 )
 def test_a_gain_just_past_its_margin_diverges_in_the_simulator(changes, side):
@@ -196,6 +203,50 @@ def test_kept_momentum_is_stable_and_a_free_body_drifts():
     assert {(x.gain, x.phase, x.crossover, x.delay) for x in free.margins} == {(None,) * 4}
 
 
+@pytest.mark.parametrize(
+    "turning",
+    [
+        {"reference.rate": [0.002, 0.01, -0.005]},
+        {"orbit": {"altitude": 550e3}, "reference.frame": "lvlh", "sensors.gyro_noise": 2e-5},
+    ],
+)
+def test_kept_momentum_sets_no_margin(turning):
+    scenario = at_rest(SAMPLED | {"actuator": WHEELS, "simulation.duration": 100})
+    still, found = linearize(scenario), linearize(scenario, turning)
+    assert found.stable and not found.warnings
+    for ours, theirs in zip(found.margins, still.margins, strict=True):
+        assert (ours.gain, ours.phase) == pytest.approx(
+            (theirs.gain, theirs.phase), 0.05
+        )  # momentum has turned
+
+
+def test_a_dead_axis_drifts_whatever_is_left_of_a_slew():
+    dead = {"actuator": [{"axis": x} for x in AXES], "actuator.1.true_effectiveness": 0}
+    slew = {"spacecraft.attitude": {"axis": [0, 0, 1], "angle": 0.1}}
+    for duration in (30, 100, 300):
+        assert not linearize(at_rest(dead | slew | {"simulation.duration": duration})).stable
+
+
+def test_a_stiff_mode_hides_no_slow_growth():
+    @law
+    def repelling(m):
+        m.torque(m.q_error.vector / 500 - 5 * m.rate)
+
+    stiff = {"mode": [{"frequency": 3000, "damping": 0.01, "coupling": [1, 0, 0]}]}
+    found = linearize(coasting(stiff | {"simulation.step": 2e-4}, law={"name": repelling}))
+    assert not found.stable and found.poles[0] == pytest.approx(2e-4, 1e-3)
+
+
+def test_an_undamped_loop_has_nothing_to_spare():
+    @law
+    def spring(m):
+        m.torque(-2 * m.q_error.vector)
+
+    for j, margins in zip(J, linearize(coasting(law={"name": spring})).margins, strict=True):
+        assert (margins.phase, margins.delay) == pytest.approx((0, 0), abs=1e-5)
+        assert margins.crossover == pytest.approx(j**-0.5)
+
+
 def test_a_kalman_filter_adds_no_false_pole():
     found = linearize(CHECKOUT / "examples" / "mekf.toml")
     assert found.stable and found.period == 1
@@ -221,6 +272,19 @@ def dead_band(m):
         ({"actuator": [{"axis": axis, "min_torque": 0.01} for axis in AXES]}, "dead band"),
         ({"law": {"name": dead_band}}, "on a kink or a jump of the command"),
         ({"law": {"name": pid}}, "run once a step"),
+        ({"law": {"name": "none"}}, "the loop is open"),
+        (SAMPLED | {"mode": [{"frequency": 40, "coupling": [1, 0, 0]}]}, "folded frequency"),
+        (
+            SAMPLED
+            | {"simulation.command_delay": 2, "spacecraft.rate": [1, 0, 0]}
+            | {"actuator": [{"axis": axis, "limit": 0.1} for axis in AXES]},
+            "actuator 1 is saturated",
+        ),
+        (
+            {"actuator": [each | {"lag": 0.1, "max_speed": 90} for each in WHEELS]}
+            | {"disturbance.true_torque": [0.01, 0, 0]},
+            "actuator 1 has no effect",
+        ),
     ],
 )
 def test_warnings(changes, warning):

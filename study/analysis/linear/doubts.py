@@ -7,23 +7,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .jacobian import COMMAND, RATE, Jacobian
-from .margins import Margins, resolution
+from ....runtime.kernel import Array
+from ...scenario.rotations import conjugate, product
+from .jacobian import ATTITUDE, COMMAND, RATE, Jacobian
 from .point import Point
-from .system import System
+from .stability import edge, pace, poles_moving
+from .system import BODY_STATES, System
 
 _FAR = 0.01  # rad
 _NUDGE, _BEND = 1e-6, 0.02
 _LEAST_SLOPE = 0.9
 
 
-def motion(jacobian: Jacobian, system: System, margins: list[Margins], t: float) -> Iterator[str]:
+def motion(jacobian: Jacobian, system: System, point: Point) -> Iterator[str]:
     """The rate error and the acceleration, each as the angle that the loop makes of it."""
-    found = jacobian.at()
+    found, t = _as_commanded(jacobian, point), point.t
     rate, acceleration = (np.linalg.norm(found[key][:, 0]) for key in ("rate_error", RATE))
-    slow = _slowest_attitude_pole(system) or 1 / max(t, 1)
-    fast = max((each.crossover or 0 for each in margins), default=0) or slow
-    if rate / slow + acceleration / fast**2 > _FAR:
+    poles = poles_moving(system, 3)
+    slow = min(abs(poles[abs(poles.real) > edge(system)]), default=1 / max(t, 1))
+    fast = max(pace(system), slow)
+    reference = point.values["plant", "reference_attitude"]
+    error = 2 * np.linalg.norm(product(conjugate(reference), point.values[ATTITUDE])[:3])
+    if min(rate / slow, error + rate / fast) + acceleration / fast**2 > _FAR:
         yield (
             f"at t = {t:g} s the loop is far from an equilibrium: the rate error is "
             f"{math.degrees(rate):.2g} deg/s, and the body accelerates at "
@@ -33,19 +38,48 @@ def motion(jacobian: Jacobian, system: System, margins: list[Margins], t: float)
 
 
 def saturation(jacobian: Jacobian, point: Point) -> Iterator[str]:
-    found, columns = jacobian.at(), jacobian.inputs[0].columns
-    slopes = found["saturated"][:, 1:][:, columns].diagonal()
-    effects = np.vstack([found[block.key][:, 1:][:, columns] for block in jacobian.plant])
-    health = point.values["plant", "true_effectiveness"]
+    """Of the command in effect, or of the one on its way."""
+    now, columns = jacobian.at(), jacobian.inputs[0].columns
+    slopes = np.minimum(
+        *(
+            x["saturated"][:, 1:][:, columns].diagonal()
+            for x in (now, _as_commanded(jacobian, point))
+        )
+    )
+    flow = np.vstack([jacobian.minimal(block, now) for block in jacobian.plant])
+    health, least = (
+        point.values["plant", x] for x in ("true_effectiveness", "actuator_min_torque")
+    )
     for i, slope in enumerate(slopes):
+        moved = _reached(flow[:, : len(flow)], flow[:, columns][:, i] != 0)
         if slope < _LEAST_SLOPE:
-            is_small = (
-                abs(point.values[COMMAND][i]) < point.values["plant", "actuator_min_torque"][i]
-            )
-            where = "in its dead band" if is_small else "saturated"
+            size = min(abs(point.values[COMMAND][i]), abs(now["command"][i, 0]))
+            where = "in its dead band" if size < least[i] else "saturated"
             yield f"actuator {i + 1} is {where}, and passes on {slope:.0%} of a change in command"
-        elif health[i] > 0 and not effects[:, i].any():
+        elif health[i] > 0 and not moved[:BODY_STATES].any():
             yield f"actuator {i + 1} has no effect here, as when a wheel is saturated in speed"
+
+
+def openness(system: System) -> Iterator[str]:
+    sensing = _reached(np.abs(system.A).sum(axis=0), np.arange(len(system.states)) < BODY_STATES)
+    if not any(C[:, sensing].any() for C in system.C):
+        yield (
+            "no command answers the body's motion at this instant, as between a law's events or in "
+            "its dead band, so the loop is open; choose another with --at"
+        )
+
+
+def folding(jacobian: Jacobian, system: System) -> Iterator[str]:
+    if system.period:
+        now = jacobian.at()
+        flow = np.vstack([jacobian.minimal(block, now) for block in jacobian.plant])
+        fastest = np.linalg.eigvals(flow[:, : len(flow)]).imag.max()
+        if fastest > math.pi / system.period:
+            yield (
+                f"the plant rings at {fastest:.3g} rad/s, above half the sampling rate, so that "
+                "pole shows at a folded frequency and the delay margins do not hold; try values of "
+                "simulation.command_delay instead"
+            )
 
 
 @np.errstate(all="ignore")
@@ -73,12 +107,15 @@ def kinks(jacobian: Jacobian) -> Iterator[str]:
         )
 
 
-def _slowest_attitude_pole(system: System) -> float:
-    """Of those in which the attitude has a real share; 0 if there is none."""
-    from scipy.linalg import eig
+def _as_commanded(jacobian: Jacobian, point: Point) -> dict:
+    """As if the law's present command were in effect, which a delay holds back."""
+    shift = np.zeros(jacobian.width)
+    shift[jacobian.inputs[0].columns] = jacobian.at()["command"][:, 0] - point.values[COMMAND]
+    return jacobian.at(shift)
 
-    values, left, right = eig(system.over_a_cycle()[0], left=True)
-    shares = abs(left * right)
-    values = values[(shares[:3].sum(axis=0) > 0.1 * shares.sum(axis=0)) & (values != 0)]
-    rates = abs(values if system.cycle is None else np.log(values) / system.cycle)
-    return min(rates[rates > resolution(system)], default=0)
+
+def _reached(A: Array, states: np.ndarray) -> np.ndarray:
+    """Those states, and all that they move in turn."""
+    while (more := states | A[:, states].any(axis=1)).sum() > states.sum():
+        states = more
+    return states

@@ -1,20 +1,21 @@
-"""Whether a loop is stable, and how far from the edge it is at each actuator."""
+"""How far a loop is from the edge at each actuator."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....runtime.kernel import Array
+from .stability import edge
 from .system import System
 
-_ROUNDING = 1e-7  # of the loop's fastest rate: a double pole moves by the root of the rounding unit
 _FURTHEST = 1e6  # a gain margin beyond this factor counts as none
 _POINTS_IN_A_DECADE = 40
 _AROUND_A_POLE = np.array([-8, -4, -2, -1, -0.5, -0.2, 0.2, 0.5, 1, 2, 4, 8])
+_NEARBY, _UNMOVED = 1e-4, 0.02  # as shares of a frequency
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,8 @@ class Margins:
     """With the loop broken at one actuator's command. What there is none of is None.
 
     `gain` is the nearer to 1 of `least_gain` and `most_gain`, the factors at which a pole crosses
-    the edge. `phase`, in radians, is the least at any `crossover`, in rad/s. `delay` is the least
-    that may be added, in seconds.
+    the edge. `phase`, in radians, is the least at any `crossover`, in rad/s, and `crossovers` has
+    each frequency with its phase. `delay` is the least that may be added, in seconds.
     """
 
     actuator: int
@@ -33,31 +34,13 @@ class Margins:
     delay: float | None
     least_gain: float | None
     most_gain: float | None
-
-
-def resolution(system: System) -> float:
-    """A pole's real part below this, in 1/s, cannot be told from zero."""
-    return _ROUNDING * np.linalg.norm(_as_rates(system), 2)
-
-
-def is_stable(system: System, poles: np.ndarray) -> bool:
-    """Poles on the axis are allowed, as conserved momentum's are, unless one drives another."""
-    A, small = _as_rates(system), resolution(system)
-    if np.any(poles.real > small):
-        return False
-    for pole in poles[poles.real >= -small]:
-        rate = pole if system.cycle is None else np.expm1(pole * system.cycle) / system.cycle
-        sizes = np.linalg.svd(A - rate * np.eye(len(A)), compute_uv=False)
-        if np.sum(sizes <= 30 * small) < np.sum(abs(poles - pole) <= small):
-            return False
-    return True
+    crossovers: list[tuple[float, float]]
 
 
 def frequencies(system: System, actuator: int) -> Array:
     """From far below its poles to far above, and closely around any that a gain makes sharp."""
-    gains = (0, 0.3, 1, 3, 30, 1e4)
-    poles = np.concatenate([system.poles_of(system.over_a_cycle(actuator, g)[0]) for g in gains])
-    poles = poles[abs(poles) > resolution(system)]
+    poles = np.concatenate([system.rough_poles(actuator, g) for g in (0, 0.3, 1, 3, 30, 1e4)])
+    poles = poles[abs(poles) > edge(system)]
     low, high = (abs(poles).min() / 100, abs(poles).max() * 10) if poles.size else (0.01, 100)
     if system.period:
         high = math.pi / system.period
@@ -66,58 +49,100 @@ def frequencies(system: System, actuator: int) -> Array:
     widths = np.maximum(abs(sharp.real), 1e-5 * sharp.imag)
     around = (sharp.imag[:, None] + widths[:, None] * _AROUND_A_POLE).ravel()
     even = np.geomspace(low, high, round(_POINTS_IN_A_DECADE * math.log10(high / low)))
-    return np.union1d(even, around[(around > low) & (around < high)])
+    grid = np.union1d(even, around[(around > low) & (around < high)])
+    return grid[_is_clear(grid, _conserved(system, actuator))]
 
 
 @np.errstate(all="ignore")
 def margins(system: System, actuator: int, stable: bool) -> Margins:
     """`actuator` counts from 0."""
-
-    def at(frequency: float) -> complex:
-        return system.loop_gain(actuator, np.array([frequency])).item()
-
-    grid = frequencies(system, actuator)
-    L = system.loop_gain(actuator, grid)
-    real = [
-        at(each)
-        for each in _roots(lambda x: at(x).imag, grid, np.where(L.real < 0, L.imag, np.nan))
-    ]
-    real += [L[-1]] * bool(system.period)
-    if abs((steady := at(grid[0] / 100)) - L[0]) < 0.1 * abs(steady):  # it has no integrator
-        real.append(steady.real)
-    gains = [
-        float(-1 / x.real)
-        for x in real
-        if 1 / _FURTHEST < -x.real < _FURTHEST and abs(x.imag) < 1e-4 * abs(x)
-    ]
-    crossovers = _roots(lambda x: abs(at(x)) - 1, grid, abs(L) - 1)
-    phases = {each: float(np.angle(-at(each))) for each in crossovers}
+    sweep = _Sweep(system, actuator)
+    found = sweep.critical_gains() if len(system.A) == 1 else _searched_gains(system, actuator)
+    gains = [gain for gain in found if 1 / _FURTHEST < gain < _FURTHEST]
+    phases = {w: float(np.angle(-L)) for w, L in sweep.where_zero(lambda L: abs(L) - 1)}
     crossover = min(phases, key=lambda each: abs(phases[each]), default=None)
-    delays = (phase % math.tau / each for each, phase in phases.items() if stable)
+    # A pole that is on the axis already has no delay to spare, whichever way its phase rounds.
+    lags = {w: phase % math.tau if abs(phase) > _NEARBY else 0 for w, phase in phases.items()}
     return Margins(
         actuator + 1,
         min(gains, key=lambda gain: abs(math.log(gain)), default=None),
         None if crossover is None else phases[crossover],
         crossover,
-        min(delays, default=None),
+        min((lag / w for w, lag in lags.items() if stable), default=None),
         max((gain for gain in gains if gain < 1), default=None),
         min((gain for gain in gains if gain >= 1), default=None),
+        list(phases.items()),
     )
 
 
-def _roots(function: Callable[[float], float], grid: Array, values: Array) -> list[float]:
-    from scipy.optimize import brentq
+class _Sweep:
+    """Up the edge. On the axis itself, every pole of a conserved quantity would seem critical."""
 
-    signs = np.where(np.isnan(values), np.nan, np.where(values < 0, -1, 1))
-    pairs = (grid[i : i + 2] for i in np.flatnonzero(signs[:-1] * signs[1:] < 0))
-    return [
-        brentq(function, a, b, xtol=1e-13 * a) for a, b in pairs if function(a) * function(b) <= 0
-    ]
+    def __init__(self, system: System, actuator: int) -> None:
+        self._system, self._actuator, self._edge = system, actuator, edge(system)
+        self._grid = frequencies(system, actuator)
+        self._gains = system.loop_gain(actuator, self._edge + 1j * self._grid)
+        self._conserved = _conserved(system, actuator)
+
+    def critical_gains(self) -> list[float]:
+        real = [L for _, L in self.where_zero(np.imag) if abs(L.imag) < _NEARBY * abs(L)]
+        real += [self._at(self._edge, 0)]
+        real += [self._at(0, self._grid[-1])] * bool(self._system.period)
+        return [-1 / L.real for L in real if L.real < 0]
+
+    def where_zero(self, measure: Callable) -> Iterator[tuple[float, complex]]:
+        """Each frequency with its loop gain; taken on the axis, where that is all but the same."""
+        values = measure(self._gains)
+        for i in np.flatnonzero((values[:-1] < 0) != (values[1:] < 0)):
+            w = self._root(measure, self._edge, *self._grid[i : i + 2])
+            if w and _is_clear(w, self._conserved):
+                L = self._at(self._edge, w)
+                exact = self._root(measure, 0, w * (1 - _NEARBY), w * (1 + _NEARBY))
+                is_same = exact and abs(self._at(0, exact) / L - 1) < 10 * _NEARBY
+                yield (exact, self._at(0, exact)) if is_same else (w, L)
+
+    def _at(self, growth: float, frequency: float) -> complex:
+        return self._system.loop_gain(self._actuator, np.array([growth + 1j * frequency])).item()
+
+    def _root(self, measure: Callable, growth: float, low: float, high: float) -> float:
+        """0 if there is none."""
+        from scipy.optimize import brentq
+
+        try:
+            return brentq(lambda w: measure(self._at(growth, w)), low, high, xtol=1e-13 * low)
+        except ValueError:  # no change of sign, or a pole right there
+            return 0
 
 
-def _as_rates(system: System) -> Array:
-    from scipy.linalg import matrix_balance
+def _conserved(system: System, actuator: int) -> Array:
+    """The frequencies of poles on the axis that the gain hardly moves.
 
-    A = system.over_a_cycle()[0]
-    rates = A if system.cycle is None else (A - np.eye(len(A))) / system.cycle
-    return matrix_balance(rates, permute=False)[0]
+    Such is a turning body's momentum. Only the freezing of time lets a gain move it off the axis.
+    """
+    poles, *others = (system.rough_poles(actuator, gain) for gain in (1, 0.5, 2))
+    neutral = poles[(abs(poles.real) <= edge(system)) & (poles.imag > 0)]
+    moved = [max(abs(each - pole).min() for each in others) for pole in neutral]
+    return neutral.imag[moved < _UNMOVED * neutral.imag]
+
+
+def _is_clear(frequency: Array | float, conserved: Array) -> np.ndarray:
+    return np.all(abs(np.subtract.outer(frequency, conserved)) > _UNMOVED * conserved, axis=-1)
+
+
+def _searched_gains(system: System, actuator: int) -> Iterator[float]:
+    """The nearest on each side of 1, from the poles: with a slow sensor, no one sweep has them."""
+    small = edge(system)
+
+    def growing(gain: float) -> int:
+        return int(np.sum(system.rough_poles(actuator, gain).real > small))
+
+    now = growing(1)
+    for step in (0.95, 1.05):
+        near = 1.0
+        while 1 / _FURTHEST < near < _FURTHEST and growing(near * step) == now:
+            near *= step
+        far = near * step
+        for _ in range(30):
+            middle = (near + far) / 2
+            near, far = (middle, far) if growing(middle) == now else (near, middle)
+        yield near

@@ -19,16 +19,16 @@ from ...store.folder import OutputFolder
 from ...store.pages import Page, Table, quantity, report_files
 from . import doubts
 from .jacobian import Jacobian
-from .margins import Margins, is_stable, margins, resolution
+from .margins import Margins, margins
 from .point import reached
-from .system import System, assembled
+from .stability import edge, is_stable
+from .system import BODY_STATES, System, assembled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 LINEAR_FIGURES = ("bode", "nichols", "poles")
 MATRICES_FILE = "linear.mat"
-_BODY_STATES = 6  # which come first: the attitude's small turn, and the rate
 
 
 class Linearization:
@@ -44,9 +44,9 @@ class Linearization:
         self.states: list[str] = system.states
         self.inputs: list[str] = inputs
         self.outputs: list[str] = [f"command_{i + 1}" for i in range(system.actuators)]
-        self.outputs += system.states[:_BODY_STATES]
+        self.outputs += system.states[:BODY_STATES]
         self.A, self.B = system.over_a_cycle()
-        self.C: Array = np.vstack([system.C[0], np.eye(_BODY_STATES, len(self.A))])
+        self.C: Array = np.vstack([system.C[0], np.eye(BODY_STATES, len(self.A))])
         self.D: Array = np.zeros((len(self.outputs), len(inputs)))
         poles = system.poles()
         self.poles: np.ndarray = poles[np.lexsort((-poles.imag, -poles.real))]
@@ -146,9 +146,11 @@ def linearize(
     found = Linearization(scenario.title, point.t, system, inputs)
     found.warnings = [
         *scenario.warnings,
-        *doubts.motion(jacobian, system, found.margins, point.t),
+        *doubts.motion(jacobian, system, point),
         *doubts.saturation(jacobian, point),
         *doubts.kinks(jacobian),
+        *doubts.openness(system),
+        *doubts.folding(jacobian, system),
     ]
     if holds and not grid.control_every:
         found.warnings.append(
@@ -157,14 +159,14 @@ def linearize(
         )
     if len(system.A) > 1:
         found.warnings.append(
-            "the attitude is read less often than the law runs, so the poles are exact, and the "
-            "margins are those that a sine sweep would show"
+            "the attitude is read less often than the law runs, so the poles and gain margins are "
+            "exact, but phase and delay are only what a sine sweep would show"
         )
     return found
 
 
 def linear_page(found: Linearization) -> Page:
-    small = resolution(found._system)
+    small = edge(found._system)
     poles = [_pole_row(pole, small) for pole in found.poles.tolist() if pole.imag >= -small]
     rows = [
         (
@@ -179,13 +181,20 @@ def linear_page(found: Linearization) -> Page:
     sampled = f", sampled every {found.period:g} s" if found.period else ""
     notes = [f"At t = {found.t:g} s the loop has {len(found.states)} states{sampled}."]
     if vanished := len(found.states) - len(found.poles):
-        notes.append(f"{vanished} of their poles are at z = 0, and are not listed.")
+        notes.append(f"Poles at z = 0, which are not listed: {vanished}.")
     if neutral := np.sum(abs(found.poles.real) <= small):
         notes.append(f"Poles on the imaginary axis, whose motions never die out: {neutral}.")
     if (growth := found.poles.real.max(initial=0)) > small:
         notes.append(f"Its fastest growing motion doubles in {math.log(2) / growth:.3g} s.")
     elif not found.stable:
-        notes.append("One of those drives another, so the state drifts without bound.")
+        notes.append("One of those drives another, so the body drifts without bound.")
+    notes += [
+        f"Actuator {each.actuator} has several crossovers: "
+        + ", ".join(f"{quantity(phase, 'rad')} at {w:.4g} rad/s" for w, phase in each.crossovers)
+        + "."
+        for each in found.margins
+        if len(each.crossovers) > 1
+    ]
     headings = ("actuator", "least gain", "most gain", "phase", "crossover", "delay")
     tables = [
         Table("Poles", ("pole [1/s]", "frequency [rad/s]", "damping"), poles),

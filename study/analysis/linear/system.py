@@ -10,6 +10,7 @@ import numpy as np
 from ....runtime.kernel import Array, Grid
 from .jacobian import Jacobian
 
+BODY_STATES = 6  # which come first: the attitude's small turn, and the rate
 _RANK = 1e-13  # of a matrix's size: a singular value below it is zero
 
 
@@ -49,21 +50,23 @@ class System:
 
     def poles(self) -> np.ndarray:
         """In 1/s. Those of a sampled loop at z = 0 have no such value, and are left out."""
-        from scipy.linalg import matrix_balance
+        A = _balanced(self.over_a_cycle()[0])[0]
+        return self.as_poles(np.linalg.eigvals(A if self.cycle is None else _without_null_space(A)))
 
-        A = matrix_balance(self.over_a_cycle()[0], permute=False)[0]
-        return self.poles_of(A if self.cycle is None else _without_null_space(A))
+    def rough_poles(self, actuator: int, gain: float) -> np.ndarray:
+        """Quicker, and with false ones far inside the edge where there is a delay."""
+        return self.as_poles(np.linalg.eigvals(self.over_a_cycle(actuator, gain)[0]))
 
-    def poles_of(self, A: Array) -> np.ndarray:
-        values = np.linalg.eigvals(A).astype(complex)
+    def as_poles(self, eigenvalues: np.ndarray) -> np.ndarray:
+        values = eigenvalues.astype(complex)
         return values if self.cycle is None else np.log(values[values != 0]) / self.cycle
 
     @np.errstate(all="ignore")
-    def loop_gain(self, actuator: int, frequencies: Array) -> np.ndarray:
-        """L, where 1 + L = 0 is on the edge. It is found as a test would: with the loop closed."""
+    def loop_gain(self, actuator: int, s: np.ndarray) -> np.ndarray:
+        """L, where 1 + L = 0 at a pole. It is found as a test would: with the loop closed."""
         triangle, into, back = self._schur
         steps, b = self._steps, self.B[:, actuator, None]
-        point = 1j * frequencies if self.period is None else np.exp(1j * frequencies * self.period)
+        point = s if self.period is None else np.exp(s * self.period)
         driven = b * np.ones_like(point)
         for k, A in enumerate(steps[1:], 1):
             driven = A @ driven + b * point**k
@@ -82,11 +85,11 @@ class System:
 
     @cached_property
     def _schur(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        from scipy.linalg import matrix_balance, schur
+        from scipy.linalg import schur
 
-        A, scale = matrix_balance(self.over_a_cycle()[0], permute=False)
+        A, scale = _balanced(self.over_a_cycle()[0])
         triangle, basis = schur(A, output="complex")
-        return triangle, basis.conj().T / scale.diagonal(), scale @ basis
+        return triangle, basis.conj().T / scale, scale[:, None] * basis
 
 
 def assembled(jacobian: Jacobian, grid: Grid, is_sampled: bool) -> System:
@@ -138,6 +141,16 @@ def _held(A: Array, B: Array, span: float) -> tuple[Array, Array]:
 
     moved = expm(np.pad(np.hstack([A, B]), ((0, B.shape[1]), (0, 0))) * span)[: len(A)]
     return moved[:, : len(A)], moved[:, len(A) :]
+
+
+def _balanced(A: Array) -> tuple[Array, Array]:
+    """And the states' scales. Tiny entries have no say in those, or a coupling could vanish."""
+    from scipy.linalg import matrix_balance
+
+    sizeable = np.where(abs(A) > _RANK * abs(A).max(), A, 0)
+    with np.errstate(invalid="ignore"):
+        scale = matrix_balance(sizeable, permute=False, separate=True)[1][0]
+    return A * scale / scale[:, None], scale
 
 
 def _without_null_space(A: Array) -> Array:

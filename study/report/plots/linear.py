@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...analysis.linear.margins import Margins, frequencies, resolution
+from ...analysis.linear.margins import Margins, frequencies
+from ...analysis.linear.stability import edge
 from ...analysis.linear.system import System
 from .layout import power_of_ten
 from .style import COLOURS, LIMIT, head, legend, panels
@@ -27,21 +28,17 @@ def linear_figures(system: System, poles: np.ndarray, margins: list[Margins]) ->
         gain.plot(w, decibels, label=label, **style)
         phase.plot(w, degrees, **style)
         chart.plot(degrees, decibels, label=label, **style)
-        if each.crossover and w.size:
-            there = np.interp(each.crossover, w, degrees)
-            for panel, x, y in (
-                (gain, each.crossover, 0),
-                (phase, each.crossover, there),
-                (chart, there, 0),
-            ):
+        for crossover, _ in each.crossovers if w.size else ():
+            there = np.interp(crossover, w, degrees)
+            for panel, x, y in ((gain, crossover, 0), (phase, crossover, there), (chart, there, 0)):
                 panel.plot(x, y, "o", markersize=5, **style)
     low, high = (
         np.clip(phase.get_ylim(), -1080, 540) if np.isfinite(phase.dataLim.y0) else (-180, 0)
     )
     edges = np.arange(-900, 541, 360)
-    for edge in edges[(edges > min(low, -181)) & (edges < max(high, -179))]:
-        phase.axhline(edge, **LIMIT)
-        chart.plot(edge, 0, "+", color=LIMIT["color"], markersize=12, markeredgewidth=2)
+    for turn in edges[(edges > min(low, -181)) & (edges < max(high, -179))]:
+        phase.axhline(turn, **LIMIT)
+        chart.plot(turn, 0, "+", color=LIMIT["color"], markersize=12, markeredgewidth=2)
     phase.set_ylim(min(low, -195), max(high, -165))
     chart.set_xlim(phase.get_ylim())
     gain.axhline(0, **LIMIT)
@@ -57,14 +54,14 @@ def linear_figures(system: System, poles: np.ndarray, margins: list[Margins]) ->
         _logarithmic_in_x(panel, gain)
     for panel in (gain, chart) if len(margins) <= _MOST_IN_A_LEGEND else ():
         legend(panel)
-    return [bode, nichols, _poles(poles, resolution(system))]
+    return [bode, nichols, _poles(poles, edge(system))]
 
 
 @np.errstate(all="ignore")
 def _response(system: System, margins: Margins) -> tuple[np.ndarray, ...]:
     """Where the gain is worth showing. The phase is within a turn below zero at the crossover."""
     w = frequencies(system, margins.actuator - 1)
-    L = system.loop_gain(margins.actuator - 1, w)
+    L = system.loop_gain(margins.actuator - 1, edge(system) + 1j * w)
     decibels = 20 * np.log10(abs(L))
     shown = np.flatnonzero(abs(decibels) < _DECIBELS)
     if not shown.size:
@@ -85,7 +82,8 @@ def _logarithmic_in_x(panel: Any, like: Any) -> None:
 
 def _poles(poles: np.ndarray, small: float) -> Figure:
     """All of them; and beside that the slow ones, where fast ones would hide those."""
-    sizes, groups = np.sort(abs(poles[abs(poles) > small])), {"poles": poles}
+    poles = np.where(abs(poles.real) > small, poles, 1j * poles.imag)
+    sizes, groups = np.sort(abs(poles[poles.real != 0])), {"poles": poles}
     gaps = sizes[1:] / sizes[:-1]
     if gaps.max(initial=0) > _APART:
         groups["the slower poles"] = poles[abs(poles) <= sizes[gaps.argmax()]]
