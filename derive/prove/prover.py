@@ -114,6 +114,8 @@ class Prover:
         if isinstance(why, NotFound) and why.unbounded:
             terms = repairs.residual_text(self._text(claim, setting), [why.unbounded])
             reason += f": nothing bounds {terms or brief(why.unbounded)} from below"
+        if isinstance(why, NotFound) and not claim.using:
+            reason += ". It may help to prove a step as a claim, and name that in using="
         if floats := [node.value for node in walk(setting.differences) if node.op == "float"]:
             reason += f". SymPy may have rounded the float {floats[0]!r}; write a sympy.Rational"
         return reason

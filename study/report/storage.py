@@ -123,6 +123,10 @@ def load_result(folder: str | Path) -> Result | CampaignResult:
     folder = Path(folder)
     try:
         summary = json.loads((folder / "summary.json").read_bytes())
+        if "format" not in summary:
+            raise SlewgenError(
+                f"{folder} is not the result of a run or a campaign; read its summary.json as JSON"
+            )
         if summary["format"] > RESULT_FORMAT:
             raise SlewgenError(
                 f"{folder} was written by slewgen {summary['slewgen']}; upgrade to read it"

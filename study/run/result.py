@@ -100,9 +100,9 @@ class Result(Mapping[str, Array]):
         return len(self._signals)
 
     def __repr__(self) -> str:
-        return (
-            f"<Result {self.title!r}: {self.status}, {len(self['t'])} rows of {len(self)} signals>"
-        )
+        size = f"{len(self['t'])} rows of {len(self)} signals"
+        warned = "; see its warnings" * bool(self.warnings)
+        return f"<Result {self.title!r}: {self.status}, {size}{warned}>"
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints and `summary.json` holds."""

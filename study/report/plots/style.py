@@ -11,6 +11,7 @@ from .layout import Panels, Plain, power_of_ten
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#5d3a9b", "#666666")
 LIMIT = {"color": "#b3261e", "linestyle": "--", "linewidth": 1.1}
+_LONGEST_TITLE = 46
 _MOST_POINTS = 4000
 
 
@@ -43,6 +44,8 @@ def plain(text: str) -> str:
 def head(axes: Any, title: str, unit: str) -> float:
     """Label a panel. Returns the factor into the unit that it shows."""
     factor, shown = in_degrees(unit_for_people(title, unit))
+    if len(title) > _LONGEST_TITLE:  # so that the unit still shows
+        title = title[: _LONGEST_TITLE - 3] + "..."
     axes.set_title(plain(title + (f" [{shown}]" if shown else "")), loc="left", fontsize=10.5, y=1)
     return factor
 
