@@ -215,3 +215,16 @@ def test_a_bound_is_found_on_wheels(wheels, parts):
         m.claim("no growth", m.ddt(V), at_most=0, assuming=[m.ideal_plant, undamped])
 
     assert verify(damper)
+
+
+@pytest.mark.parametrize(("weight", "verdict"), [(2, "proved"), (3, "refuted")])
+def test_the_textbook_law_on_rodrigues_parameters(weight, verdict):
+    @law
+    def rodrigues(m):
+        K, P = m.gain("K", positive=True), m.gain("P", positive=True)
+        sigma, w = m.let("sigma", m.q_error.mrp()), m.rate
+        m.torque(-K * sigma - P * w)
+        V = w.dot(m.inertia * w) / 2 + weight * K * sp.log(1 + sigma.dot(sigma))
+        m.claim("no growth", m.ddt(V), at_most=0, assuming=[m.ideal_plant, {m.reference_rate: 0}])
+
+    assert verify(rodrigues)[0].verdict == verdict

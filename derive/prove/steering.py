@@ -36,8 +36,11 @@ class Steering(Algebra):
         if time.thread_time() > self.deadline:
             raise OutOfTime
 
+    def seems_zero(self, node: Node) -> bool:
+        return self._value(node).contains(0)
+
     def plans(self, node: Node) -> Iterator[tuple[list[Node], Container[Node]]]:
-        if self._value(node).contains(0):
+        if self.seems_zero(node):
             for folded in (self.irrelevant(node), set()):
                 yield self.order(node, folded), folded
 

@@ -1,5 +1,6 @@
 """A slack as a short polynomial: the plant's inverses cancelled, and the author's vectors kept."""
 
+from collections import defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...graph.nodes import Node, walk
+from ...graph.nodes import Node, Stage, walk
 from ...graph.quantities import Quantity
 from ..steering import Steering
 from ..trusted.polynomials import ARITHMETIC, Elimination, TooLarge
@@ -69,9 +70,26 @@ def terms_of(steering: Steering, root: Node, folded: set[Node]) -> Terms:
     order = steering.order(root, kept)
     relations = {x: known for x in order if x not in kept and (known := steering.relation(x))}
     try:
-        return _Cancelling(order, relations, steering.deadline, 10 * _MOST_TERMS).terms(root)
+        terms = _Cancelling(order, relations, steering.deadline, 10 * _MOST_TERMS).terms(root)
     except TooLarge:
         raise TooLong from None
+    return _without_hidden_zeros(steering, terms)
+
+
+def _without_hidden_zeros(steering: Steering, terms: Terms) -> Terms:
+    """The terms of one gain may cancel only over a common denominator, as an MRP law's do."""
+    g, by_gains = steering.graph, defaultdict(list)
+    keys = [tuple(x for x in factors if x[0].stage == Stage.SETUP) for _, factors in terms]
+    for key, term in zip(keys, terms, strict=True):
+        by_gains[key].append(term)
+
+    def is_zero(group: Terms) -> bool:
+        divides = any(node.op == "inv" for _, factors in group for node, _ in factors)
+        products = (g.product([g.const(c), *(g.power(*x) for x in xs)]) for c, xs in group)
+        return divides and steering.seems_zero(g.sum(products))
+
+    zeros = {key for key, group in by_gains.items() if is_zero(group)}
+    return [term for key, term in zip(keys, terms, strict=True) if key not in zeros]
 
 
 def is_machinery(quantity: Quantity) -> bool:
