@@ -46,7 +46,7 @@ def saturation(jacobian: Jacobian, point: Point) -> Iterator[str]:
             for x in (now, _as_commanded(jacobian, point))
         )
     )
-    flow = np.vstack([jacobian.minimal(block, now) for block in jacobian.plant])
+    flow = _plant_slopes(jacobian)
     health, least = (
         point.values["plant", x] for x in ("true_effectiveness", "actuator_min_torque")
     )
@@ -71,8 +71,7 @@ def openness(system: System) -> Iterator[str]:
 
 def folding(jacobian: Jacobian, system: System) -> Iterator[str]:
     if system.period:
-        now = jacobian.at()
-        flow = np.vstack([jacobian.minimal(block, now) for block in jacobian.plant])
+        flow = _plant_slopes(jacobian)
         fastest = np.linalg.eigvals(flow[:, : len(flow)]).imag.max()
         if fastest > math.pi / system.period:
             yield (
@@ -105,6 +104,11 @@ def kinks(jacobian: Jacobian) -> Iterator[str]:
             f"the point is on a kink or a jump of {' and '.join(dict.fromkeys(bent))}, so the "
             "slopes hold on one side at most"
         )
+
+
+def _plant_slopes(jacobian: Jacobian) -> Array:
+    found = jacobian.at()
+    return np.vstack([jacobian.minimal(block, found) for block in jacobian.plant])
 
 
 def _as_commanded(jacobian: Jacobian, point: Point) -> dict:
