@@ -52,9 +52,7 @@ class _Cancelling(Elimination):
 
     def _cancelled(self, polynomial: Any, inverse: Node) -> Any:
         parts, bottom = self._by_powers(polynomial, inverse), self._polynomial(inverse.args[0])
-        while len(parts) > 1 and (share := self._quotient(parts[-1], bottom)) is not None:
-            parts = [*parts[:-2], parts[-2] + share]
-        return self._horner(parts, self._polynomials[inverse])
+        return self._horner(self._divided(parts, bottom), self._polynomials[inverse])
 
 
 @dataclass

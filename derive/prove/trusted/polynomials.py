@@ -145,9 +145,13 @@ class Elimination:
 
     def _without_inverse(self, parts: list[Polynomial], denominator: Polynomial) -> Polynomial:
         """Divide the inverse's coefficient if that is exact, as for J J^-1; else multiply all."""
+        return self._horner(self._divided(parts, denominator)[::-1], denominator)
+
+    def _divided(self, parts: list[Polynomial], denominator: Polynomial) -> list[Polynomial]:
+        """The coefficients of an inverse's powers, without the highest ones that cancel."""
         while len(parts) > 1 and (quotient := self._quotient(parts[-1], denominator)) is not None:
             parts = [*parts[:-2], parts[-2] + quotient]
-        return self._horner(parts[::-1], denominator)
+        return parts
 
     def _quotient(self, top: Polynomial, bottom: Polynomial) -> Polynomial | None:
         """Tries again each time that the denominator's signals are unfolded on both sides."""
