@@ -39,7 +39,7 @@ def motion(jacobian: Jacobian, system: System, point: Point) -> Iterator[str]:
 
 def saturation(jacobian: Jacobian, point: Point) -> Iterator[str]:
     """Of the command in effect, or of the one on its way."""
-    now, columns = jacobian.at(), jacobian.inputs[0].columns
+    now, columns = jacobian.here, jacobian.inputs[0].columns
     slopes = np.minimum(
         *(
             x["saturated"][:, 1:][:, columns].diagonal()
@@ -89,7 +89,7 @@ def kinks(jacobian: Jacobian) -> Iterator[str]:
         # A memory may be a mode or a count, which is never a little off.
         is_whole = block.is_held & (block.value == np.round(block.value))
         sizes[block.columns] = np.where(is_whole, 0, np.minimum(abs(block.value), 1))
-    here, bent = jacobian.at(), []
+    here, bent = jacobian.here, []
     keys = ["command", *(block.key for block in (*jacobian.plant, *jacobian.own))]
     for direction in random.uniform(-1, 1, (3, jacobian.width)):
         for shift in (sign * _NUDGE * sizes * direction for sign in (1, -1)):
@@ -107,14 +107,13 @@ def kinks(jacobian: Jacobian) -> Iterator[str]:
 
 
 def _plant_slopes(jacobian: Jacobian) -> Array:
-    found = jacobian.at()
-    return np.vstack([jacobian.minimal(block, found) for block in jacobian.plant])
+    return np.vstack([jacobian.minimal(block, jacobian.here) for block in jacobian.plant])
 
 
 def _as_commanded(jacobian: Jacobian, point: Point) -> dict:
     """As if the law's present command were in effect, which a delay holds back."""
     shift = np.zeros(jacobian.width)
-    shift[jacobian.inputs[0].columns] = jacobian.at()["command"][:, 0] - point.values[COMMAND]
+    shift[jacobian.inputs[0].columns] = jacobian.here["command"][:, 0] - point.values[COMMAND]
     return jacobian.at(shift)
 
 

@@ -7,6 +7,7 @@ are left open. A quaternion's coordinates are a small turn about its own axes, i
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,11 @@ class Jacobian:
                 for role, each in self._blueprints.items()
             }
 
+    @cached_property
+    def here(self) -> dict[Any, Rows]:
+        """`at` the point itself."""
+        return self.at()
+
     def at(self, shift: Array | None = None, is_new: bool = True) -> dict[Any, Rows]:
         """Each block's rate or next value by its key, and the "command", "saturated", "rate_error".
 
@@ -106,9 +112,9 @@ class Jacobian:
         reference = self._point.values["plant", "reference_attitude"]
         given["law", "q_error"] = np.array(product(conjugate(reference), attitude))
         found |= self._call("law", given | {("law", "rate"): rate}, sensed)
-        for state in self._blueprints.get("observer", self._blueprints["law"]).states:
-            if state.quantity.source == LAST_COMMAND:
-                found["observer", state.quantity.name] = found["command"]
+        for block in self.own:
+            if block.key[0] == "observer" and self._quantity(block.key).source == LAST_COMMAND:
+                found[block.key] = found["command"]
         return found | {READING: reading}
 
     def minimal(self, block: Block, found: dict[Any, Rows]) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from ....runtime.kernel import Array
@@ -28,6 +30,7 @@ def pace(system: System) -> float:
     return abs(poles_moving(system, BODY_STATES)).max(initial=0)
 
 
+@lru_cache(maxsize=1)  # each actuator's sweep and figure asks again
 def edge(system: System) -> float:
     """A pole's real part up to this, in 1/s, counts as zero."""
     size = np.linalg.norm(_as_rates(system), 2) + 1 / (system.cycle or np.inf)

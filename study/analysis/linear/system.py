@@ -14,7 +14,7 @@ BODY_STATES = 6  # which come first: the attitude's small turn, and the rate
 _RANK = 1e-13  # of a matrix's size: a singular value below it is zero
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class System:
     """x' or the next x is `A x + B u`, and the commands are `C x`, with the loop open.
 
@@ -96,12 +96,9 @@ def assembled(jacobian: Jacobian, grid: Grid, is_sampled: bool) -> System:
     blocks = [*jacobian.plant, *jacobian.own]
     states = [label for block in blocks for label in block.labels]
     size, n = len(states), len(jacobian.inputs[0].labels)
-    new = jacobian.at()
-    cycle = (
-        [new, *[jacobian.at(is_new=False)] * (jacobian.readings_every - 1)]
-        if jacobian.readings_every > 1
-        else [new]
-    )
+    cycle = [jacobian.here]
+    if jacobian.readings_every > 1:
+        cycle += [jacobian.at(is_new=False)] * (jacobian.readings_every - 1)
     slopes = [np.vstack([jacobian.minimal(block, found) for block in blocks]) for found in cycle]
     commands = [found["command"][:, 1 : 1 + size] for found in cycle]
     if not is_sampled or not np.isfinite(slopes).all():
