@@ -19,7 +19,6 @@ from ..run import judging
 from ..run.simulation import Prepared, simulate
 from ..scenario.scenario import Changes, Resolver, Scenario, load_scenario
 from ..store.folder import OutputFolder
-from .fmu import packed
 from .interface import TEMPLATES, Interface, Member
 
 STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wdouble-promotion", "-Werror")
@@ -105,6 +104,8 @@ def export(
         )
         warnings.append(f"single precision cannot resolve this scenario: {found}")
     if fmu:
+        from .fmu import packed  # its XML and zip would slow the start of every command
+
         files[f"{api.name}.fmu"] = packed(api, Resolver(scenario), vectors[0])
     elif (folder.path / f"{api.name}.fmu").exists():
         warnings.append(f"{api.name}.fmu is from an earlier export; add --fmu to renew it")
