@@ -55,13 +55,24 @@ def test_names_units_and_users_text():
     @law
     def odd(m):
         status = m.gain("status", 'a "gain" <&\x01', unit="N m", default=2)
-        m.torque(-status * m.q_error.vector - m.gain("K", shape=(3, 3), default=1) * m.rate)
+        turning = m.input("reference_rate_share", default=0.5) * m.reference_rate
+        m.torque(
+            turning - status * m.q_error.vector - m.gain("K", shape=(3, 3), default=1) * m.rate
+        )
 
-    export(coasting(title="</x> \x02", law={"name": odd}), "out", fmu=True)
+    export(
+        coasting(title="</x> \x02", law={"name": odd}, reference={"rate": [1, 0, 0]}),
+        "out",
+        fmu=True,
+    )
     root = ElementTree.fromstring(zipfile.ZipFile("out/odd.fmu").read("modelDescription.xml"))
     found = {x.get("name"): x.attrib | x[0].attrib for x in root.iter("ScalarVariable")}
     assert root.get("description").startswith("</x>")
     assert (found["status_"]["unit"], found["status_"]["start"]) == ("N m", "2.0")
+    assert [found[x]["start"] for x in ("reference_rate[1]", "reference_rate_share")] == [
+        "0",
+        "0.5",
+    ]
     assert found["K[2,3]"]["causality"] == "parameter"
     assert (found["rate[2]"]["unit"], found["command[2]"]["unit"]) == ("rad/s", "N m")
     assert [found[f"attitude[{i}]"]["start"] for i in (1, 2, 3, 4)] == ["0", "0", "0", "1"]

@@ -97,7 +97,7 @@ def _reals(api: Interface, first_inputs: np.ndarray) -> Iterator[Variable]:
         starts = [next(given) for _ in range(member.size)]
         if member.name in ("attitude", "reference_attitude"):
             starts = [0, 0, 0, 1]
-        elif member.name == "rate" or member.name.startswith("reference_rate"):
+        elif member.name == "rate" or member.field.quantity.source == "reference.rate":
             starts = [0] * member.size
         inputs += entries(member, "input", starts)
 
